@@ -1,0 +1,72 @@
+"""Interactive kriging for monitoring networks."""
+
+import importlib
+from typing import Any
+
+from kit import datasets
+from kit.core.data.grid import Grid
+from kit.core.data.stations import Stations
+from kit.core.data.surface import Surface
+from kit.core.errors import KitError
+from kit.core.estimation.fit import Fit
+from kit.core.estimation.inverse_distance import InverseDistance
+from kit.core.estimation.model import Model
+from kit.core.notices import KitWarning, Notice
+from kit.core.terms.covariates import Derived, Polynomial
+from kit.core.terms.priors import Normal
+from kit.core.terms.transforms import Log
+from kit.core.validation.schemes import KFold, SpatialBlocks
+from kit.core.validation.validation import Validation
+from kit.core.variography.bins import LagBins
+from kit.core.variography.cloud import VariogramCloud, variogram_cloud
+from kit.core.variography.sample import SampleVariogram, sample_variogram
+from kit.core.variography.spec import VariogramSpec
+from kit.core.variography.variogram import Variogram
+from kit.io.stations import read_stations
+
+# Widgets load on first use, so that a script never pays for their libraries.
+_WIDGET_MODULES = {
+    "Explorer": "kit.widgets.explorer.explorer",
+    "StationMap": "kit.widgets.map.station_map",
+    "TrendBiasEditor": "kit.widgets.trend.editor",
+    "ValidationPlots": "kit.widgets.validation.plots",
+    "VariogramFitter": "kit.widgets.variogram.fitter",
+}
+
+__all__ = [
+    "Derived",
+    "Fit",
+    "Grid",
+    "InverseDistance",
+    "KFold",
+    "KitError",
+    "KitWarning",
+    "LagBins",
+    "Log",
+    "Model",
+    "Normal",
+    "Notice",
+    "Polynomial",
+    "SampleVariogram",
+    "SpatialBlocks",
+    "Stations",
+    "Surface",
+    "Validation",
+    "Variogram",
+    "VariogramCloud",
+    "VariogramSpec",
+    "datasets",
+    "read_stations",
+    "sample_variogram",
+    "variogram_cloud",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _WIDGET_MODULES:
+        raise AttributeError(f"module 'kit' has no attribute {name!r}")
+    return getattr(importlib.import_module(_WIDGET_MODULES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, *_WIDGET_MODULES]

@@ -1,0 +1,1 @@
+"""Numerics: immutable values and pure functions."""

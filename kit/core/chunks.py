@@ -1,0 +1,37 @@
+"""Long work goes in chunks: memory stays bounded, and a caller can stop it between two."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+# Numbers in one working array: 4 MB, which stays in the processor's cache.
+CHUNK_ELEMENTS = 500_000
+
+_is_wanted: ContextVar[Callable[[], bool]] = ContextVar("is_wanted", default=lambda: True)
+
+
+class Cancelled(Exception):
+    """The result is no longer wanted."""
+
+
+@contextmanager
+def only_while(is_wanted: Callable[[], bool]) -> Iterator[None]:
+    """Work in this block raises `Cancelled` soon after `is_wanted()` turns false."""
+    token = _is_wanted.set(is_wanted)
+    try:
+        yield
+    finally:
+        _is_wanted.reset(token)
+
+
+def checkpoint() -> None:
+    if not _is_wanted.get()():
+        raise Cancelled
+
+
+def chunks(count: int, elements_each: int) -> Iterator[slice]:
+    """Slices that cover `count` items, each of which needs `elements_each` numbers."""
+    size = max(1, CHUNK_ELEMENTS // max(1, elements_each))
+    for start in range(0, count, size):
+        checkpoint()
+        yield slice(start, min(start + size, count))

@@ -1,0 +1,76 @@
+"""Reading a table's columns as numbers or as categories."""
+
+from collections.abc import Hashable
+
+import numpy as np
+import pandas as pd
+from pandas.api import types
+
+from kit.core.errors import KitError, listing, unknown
+from kit.core.frozen import Array
+
+
+def column(table: pd.DataFrame, name: Hashable, owner: str = "the table") -> pd.Series:
+    if not isinstance(name, Hashable) or name not in table.columns:
+        raise unknown(f"column in {owner} named", name, table.columns)
+    found = table[name]
+    if isinstance(found, pd.DataFrame):
+        raise KitError(f"Two columns in {owner} are named {name!r}. Rename one of them.")
+    return found
+
+
+def is_category(series: pd.Series) -> bool:
+    series = series.infer_objects()
+    return types.is_bool_dtype(series) or not types.is_numeric_dtype(series)
+
+
+def is_whole(series: pd.Series) -> bool:
+    """Whether a column holds integers, counting those that a gap has turned into floats."""
+    if types.is_integer_dtype(series):
+        return True
+    return not is_category(series) and series.hasnans and bool((series.dropna() % 1 == 0).all())
+
+
+def numbers(series: pd.Series) -> Array:
+    """A column as floats, NaN where it is empty or infinite. Other text is refused."""
+    if types.is_datetime64_any_dtype(series) or types.is_timedelta64_dtype(series):
+        raise KitError(f"Column {series.name!r} holds dates or times, not numbers.")
+    if not types.is_numeric_dtype(series):
+        series = _parse_numbers(series.astype(object))
+    values = series.to_numpy(dtype=float, na_value=np.nan)
+    return np.where(np.isfinite(values), values, np.nan)
+
+
+def _parse_numbers(series: pd.Series) -> pd.Series:
+    parsed = pd.to_numeric(series, errors="coerce")
+    unread = series[(parsed.isna() & series.notna()).to_numpy()]
+    text = dict.fromkeys(repr(cell) for cell in unread if str(cell).strip())
+    if text:
+        raise KitError(
+            f"Column {series.name!r} must hold numbers, but has {listing(text, 4)}. "
+            "Correct or empty those cells, or choose another column."
+        )
+    return parsed
+
+
+def label(level: object) -> str:
+    """A category's name, the same for 1, 1.0 and "1", since files blur them."""
+    if isinstance(level, float | np.floating) and float(level).is_integer():
+        return str(int(level))
+    return str(level)
+
+
+def levels_of(series: pd.Series) -> list[Hashable]:
+    """The categories that occur, sorted."""
+    found = {label(level): level for level in series.dropna().drop_duplicates().tolist()}
+    try:
+        return sorted(found.values())
+    except TypeError:
+        return sorted(found.values(), key=label)
+
+
+def level_codes(series: pd.Series, levels: list[Hashable] | tuple[Hashable, ...]) -> Array:
+    """Each row's position in `levels`, or -1."""
+    position = {label(level): index for index, level in enumerate(levels)}
+    codes, found = pd.factorize(series)
+    return np.array([*(position.get(label(level), -1) for level in found), -1])[codes]

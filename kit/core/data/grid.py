@@ -1,0 +1,215 @@
+"""Regular cells to predict on."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+from scipy.spatial import KDTree
+from shapely.geometry.base import BaseGeometry
+
+from kit.core.data.columns import column, is_category, numbers
+from kit.core.data.sites import Sites
+from kit.core.data.stations import Stations
+from kit.core.errors import KitError, require_count, require_number
+from kit.core.frozen import Array, FrozenMap, assign, read_only
+from kit.core.space.frame import parse_crs, reproject, unwrap
+from kit.core.space.outline import inside, require_region, surroundings
+
+MOST_CELLS = 50_000_000
+# Of a cell: coordinates in files are rounded.
+SPACING_TOLERANCE = 0.02
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Grid:
+    """Evenly spaced cell centres `x` and `y`. Arrays on it have a row for each `y`.
+
+    `mask` is true where cells are mapped. Without a `crs` the grid is in that of the stations.
+    `covariates` maps column names to arrays, for trend terms.
+
+    >>> Grid(x=[0, 10, 20], y=[0, 10])
+    <Grid: 2 rows × 3 columns, 6 cells mapped>
+    """
+
+    x: Array
+    y: Array
+    mask: Array = None  # type: ignore[assignment]
+    crs: Any = None
+    covariates: Mapping[str, Array] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        assign(self, x=_axis("x", self.x), y=_axis("y", self.y), crs=parse_crs(self.crs))
+        _require_size(*self.shape)
+        mask = np.ones(self.shape) if self.mask is None else self.mask
+        layers = {name: self._layer(name, layer) for name, layer in self.covariates.items()}
+        assign(self, mask=self._layer("mask", mask, bool), covariates=FrozenMap(layers))
+        if not self.mask.any():
+            raise KitError(
+                "No cell of the grid is left to map. Check that the region overlaps the grid "
+                "and is in the same coordinates."
+            )
+
+    def _layer(self, name: str, values: Any, dtype: Any = None) -> Array:
+        layer = read_only(values, dtype)
+        if layer.shape != self.shape:
+            raise KitError(
+                f"{name!r} has shape {layer.shape}, but the grid has {self.shape}: "
+                "a row for each y and a column for each x."
+            )
+        return layer
+
+    @classmethod
+    def around(
+        cls,
+        stations: Stations,
+        *,
+        cells: int = 12_000,
+        cell: float | None = None,
+        region: BaseGeometry | None = None,
+    ) -> "Grid":
+        """Square cells over a `region` in the stations' CRS, or else over their surroundings.
+
+        The bounding box has about `cells` cells, unless `cell` gives their side as a distance.
+        """
+        if region is None:
+            area = surroundings(stations.xy)
+        else:
+            require_region(region)
+            bent = shapely.segmentize(region, region.length / 500)
+            area = shapely.transform(bent, stations.frame.to_plane)
+        low, high = np.reshape(area.bounds, (2, 2))
+        if not np.isfinite([low, high]).all():
+            raise KitError("The region is not in the stations' coordinate system.")
+        if cell is None:
+            cell = np.sqrt(np.prod(high - low) / require_count("cells", cells))
+        counts = np.maximum(2, np.ceil((high - low) / require_number("cell", cell, above=0)))
+        _require_size(*counts)
+        middle = (low + high) / 2
+        x, y = (middle[k] + cell * (np.arange(counts[k]) - (counts[k] - 1) / 2) for k in (0, 1))
+        return cls(x, y, crs=stations.frame.plane).within(area)
+
+    @classmethod
+    def from_table(cls, table: pd.DataFrame, x: str = "x", y: str = "y", crs: Any = None) -> "Grid":
+        """The grid whose mapped cells are the rows of a table. Other columns become covariates."""
+        (east, across), (north, up) = (_lattice(column(table, name)) for name in (x, y))
+        _require_size(len(north), len(east))
+        mask = np.zeros((len(north), len(east)), dtype=bool)
+        mask[up, across] = True
+        if mask.sum() < len(table):
+            raise KitError("Several rows of the table fall in one cell. Keep one row for each.")
+        covariates = {}
+        for name in table.columns.drop([x, y]):
+            text = is_category(table[name])
+            covariates[name] = np.full(mask.shape, np.nan, dtype=object if text else float)
+            covariates[name][up, across] = table[name].to_numpy() if text else numbers(table[name])
+        return cls(east, north, mask, crs, covariates)
+
+    def __repr__(self) -> str:
+        rows, columns = self.shape
+        return f"<Grid: {rows} rows × {columns} columns, {self.mask.sum():,} cells mapped>"
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.y), len(self.x)
+
+    @property
+    def steps(self) -> tuple[float, float]:
+        """From one cell to the next, in x and in y. Negative where the axis descends."""
+        dx, dy = ((axis[-1] - axis[0]) / (len(axis) - 1) for axis in (self.x, self.y))
+        return float(dx), float(dy)
+
+    @property
+    def bounds(self) -> tuple[float, float, float, float]:
+        """West, south, east and north, at the outer edges of the cells."""
+        dx, dy = np.abs(self.steps) / 2
+        return self.x.min() - dx, self.y.min() - dy, self.x.max() + dx, self.y.max() + dy
+
+    @property
+    def centres(self) -> Array:
+        """The centres of the mapped cells, row by row."""
+        rows, columns = np.nonzero(self.mask)
+        return np.column_stack([self.x[columns], self.y[rows]])
+
+    def within(self, region: BaseGeometry, crs: Any = None) -> "Grid":
+        """Masked to a polygon, which is in the grid's CRS unless one is given."""
+        require_region(region)
+        system = parse_crs(crs) or self.crs
+        geographic = system is not None and system.is_geographic
+        return self._keeping(inside(region, reproject(self.centres, self.crs, system), geographic))
+
+    def near(self, stations: Stations, distance: float | None = None) -> "Grid":
+        """Masked to the cells within `distance` of a station, or else to their surroundings."""
+        xy = self.sites(stations).xy
+        if distance is None:
+            return self._keeping(inside(surroundings(stations.xy), xy, geographic=False))
+        nearest, _ = KDTree(stations.xy).query(xy)
+        return self._keeping(nearest <= require_number("distance", distance, above=0))
+
+    def _keeping(self, kept: Array) -> "Grid":
+        return replace(self, mask=self.spread(kept) == 1)
+
+    def spread(self, values: Any) -> Array:
+        """An array on the grid from one value for each mapped cell; NaN elsewhere."""
+        array = np.full(self.shape, np.nan)
+        array[self.mask] = values
+        return array
+
+    def cell_at(self, points: Array, crs: Any = None) -> Array:
+        """The flat index of the cell under each point, or -1 off the grid."""
+        x, y = reproject(points, crs, self.crs).T
+        with np.errstate(invalid="ignore"):
+            if self.crs is not None and self.crs.is_geographic:
+                x = unwrap(x, self.x.mean())
+            across = np.floor((x - self.x[0]) / self.steps[0] + 0.5)
+            up = np.floor((y - self.y[0]) / self.steps[1] + 0.5)
+            on_grid = (across >= 0) & (across < len(self.x)) & (up >= 0) & (up < len(self.y))
+            return np.where(on_grid, up * len(self.x) + across, -1).astype(int)
+
+    def sites(self, stations: Stations) -> Sites:
+        """The mapped cells as targets, with the stations' coordinate columns and CRS."""
+        if self.crs is not None and stations.crs is None:
+            raise KitError("The grid has a CRS and the stations have none. Give them theirs.")
+        centres = self.centres
+        east, north = reproject(centres, self.crs, stations.crs).T
+        columns = {name: layer[self.mask] for name, layer in self.covariates.items()}
+        table = pd.DataFrame(
+            columns | {stations.x: east, stations.y: north},
+            index=pd.Index(np.flatnonzero(self.mask), name="cell"),
+        )
+        xy = reproject(centres, self.crs or stations.crs, stations.frame.plane)
+        return replace(stations.sites, table=table, xy=xy, owner="the grid")
+
+
+def _axis(name: str, centres: Any) -> Array:
+    axis = read_only(centres)
+    if axis.ndim != 1 or len(axis) < 2 or not np.isfinite(axis).all():
+        raise KitError(f"A grid's {name} must be a list of at least two finite cell centres.")
+    step = (axis[-1] - axis[0]) / (len(axis) - 1)
+    if step == 0 or np.abs(np.diff(axis) / step - 1).max() > SPACING_TOLERANCE:
+        raise KitError(f"A grid's {name} must be evenly spaced. For other points, use a table.")
+    return axis
+
+
+def _require_size(rows: float, columns: float) -> None:
+    if rows * columns > MOST_CELLS:
+        raise KitError(
+            f"The grid would have {rows * columns:,.0f} cells, and the limit is {MOST_CELLS:,}. "
+            "Use larger cells."
+        )
+
+
+def _lattice(series: pd.Series) -> tuple[Array, Array]:
+    """The evenly spaced axis that the coordinates lie on, and each one's position on it."""
+    coordinates = numbers(series)
+    distinct = np.unique(coordinates)
+    if len(distinct) >= 2 and np.isfinite(distinct).all():
+        gaps = np.diff(distinct)
+        steps = np.round(gaps / gaps.min()).sum()
+        positions = (coordinates - distinct[0]) * steps / np.ptp(distinct)
+        nearest = np.round(positions)
+        if steps < MOST_CELLS and np.abs(positions - nearest).max() <= SPACING_TOLERANCE:
+            return np.linspace(distinct[0], distinct[-1], int(steps) + 1), nearest.astype(int)
+    raise KitError(f"Column {series.name!r} does not hold the centres of a regular grid.")

@@ -1,0 +1,244 @@
+"""A table of readings, checked and placed."""
+
+import copy
+from collections.abc import Hashable, Iterable, Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pyproj import CRS
+from shapely.geometry.base import BaseGeometry
+
+from kit.core.data.columns import column, is_whole, numbers
+from kit.core.data.sites import Sites
+from kit.core.errors import KitError, listing, require_type
+from kit.core.frozen import Array, FrozenMap, read_only
+from kit.core.notices import Notice, counted
+from kit.core.space.frame import Frame, parse_crs, reproject
+from kit.core.space.outline import inside
+from kit.core.space.places import Places
+
+
+class Stations:
+    """Readings of one quantity at known places. Immutable.
+
+    `value`, `x`, `y` and `id` name columns of `table`. Without a `crs` the coordinates are
+    planar, in any unit; without an `id` the stations are numbered by row, from 0. `unit` is the
+    value's unit, or a mapping from column to unit. `length_unit` labels planar coordinates.
+    Rows without a finite value or place are left out, and listed in `notices`.
+
+    >>> table = pd.DataFrame({"x": [0, 1, 2], "y": [0, 0, 1], "dose": [80.0, None, 95.0]})
+    >>> stations = Stations(table, value="dose")
+    >>> stations.ids.tolist(), stations.notices[0].stations
+    ([0, 2], (1,))
+    """
+
+    def __init__(
+        self,
+        table: pd.DataFrame,
+        value: str,
+        x: str = "x",
+        y: str = "y",
+        crs: Any = None,
+        id: str | None = None,
+        *,
+        unit: str | Mapping[str, str] = "",
+        length_unit: str = "",
+    ) -> None:
+        require_type("The station table", table, pd.DataFrame)
+        if x == y:
+            raise KitError(f"x and y both name the column {x!r}. Give two different columns.")
+        self._source = pd.DataFrame(table).copy()
+        self._id = id
+        self._source_ids, self._source_notices = _identify(self._source, id)
+        self._units = FrozenMap({value: unit} if isinstance(unit, str) else unit)
+        self._length_unit = length_unit
+        self._source_coordinates = np.column_stack([numbers(column(table, n)) for n in (x, y)])
+        self._choose(value, np.ones(len(table), dtype=bool))
+        frame = Frame.around(self.coordinates, parse_crs(crs))
+        self._source_sites = Sites(
+            self._source, frame.to_plane(self._source_coordinates), x, y, frame, "the stations"
+        )
+
+    def _choose(self, value: str, wanted: Array) -> None:
+        readings = numbers(column(self._source, value))
+        complete = np.isfinite(readings) & np.isfinite(self._source_coordinates).all(axis=1)
+        self._value, self._wanted, self._rows = value, wanted, np.flatnonzero(wanted & complete)
+        if not len(self._rows):
+            raise KitError(f"No station is left that has both coordinates and a value {value!r}.")
+        self._incomplete = tuple(self._source_ids[wanted & ~complete].tolist())
+        self._values = read_only(readings[self._rows])
+
+    def _variant(self, value: str, wanted: Array) -> "Stations":
+        variant = copy.copy(self)
+        for cached in ("sites", "places", "notices", "ids"):
+            variant.__dict__.pop(cached, None)
+        variant._choose(value, wanted)
+        return variant
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def __repr__(self) -> str:
+        unit = f" in {self.unit}" if self.unit else ""
+        where = "planar" if self.crs is None else self.crs.name
+        return f"<Stations: {len(self)} readings of {self.value!r}{unit}, {where}>"
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A copy of the rows in use, with their original index."""
+        return self.sites.table.copy()
+
+    @property
+    def values(self) -> Array:
+        return self._values
+
+    @property
+    def xy(self) -> Array:
+        """Positions in the plane of distances: metres, for longitude and latitude."""
+        return self.sites.xy
+
+    @property
+    def coordinates(self) -> Array:
+        """Positions as the table gives them."""
+        return self._source_coordinates[self._rows]
+
+    @cached_property
+    def ids(self) -> Array:
+        return read_only(self._source_ids[self._rows], self._source_ids.dtype)
+
+    @property
+    def value(self) -> str:
+        return self._value
+
+    @property
+    def x(self) -> str:
+        return self._source_sites.x
+
+    @property
+    def y(self) -> str:
+        return self._source_sites.y
+
+    @property
+    def id(self) -> str | None:
+        return self._id
+
+    @property
+    def frame(self) -> Frame:
+        return self._source_sites.frame
+
+    @property
+    def crs(self) -> CRS | None:
+        return self.frame.crs
+
+    @property
+    def units(self) -> Mapping[str, str]:
+        return self._units
+
+    @property
+    def unit(self) -> str:
+        return self._units.get(self._value, "")
+
+    @property
+    def length_unit(self) -> str:
+        return self.frame.length_unit or self._length_unit
+
+    @cached_property
+    def sites(self) -> Sites:
+        sites = self._source_sites.take(self._rows)
+        sites.xy.flags.writeable = False
+        return sites
+
+    @cached_property
+    def places(self) -> Places:
+        return Places(self.xy)
+
+    @cached_property
+    def notices(self) -> tuple[Notice, ...]:
+        found = [*self._source_notices, *self.frame.distortion_notices(self.xy)]
+        if missing := self._incomplete:
+            message = (
+                f"Left out {counted(len(missing), 'row')} with a missing or infinite value or "
+                f"coordinate: {listing(missing)}."
+            )
+            found.append(Notice("missing_values", message, missing))
+        if repeated := self.ids_where(self.places.is_repeated):
+            message = (
+                f"{len(repeated)} stations share a place with another: {listing(repeated)}. "
+                "They are kept as separate readings."
+            )
+            found.append(Notice("repeated_places", message, repeated))
+        return tuple(found)
+
+    def ids_where(self, rows: Array) -> tuple[Hashable, ...]:
+        return tuple(self.ids[rows].tolist())
+
+    def among(self, ids: Iterable[Hashable]) -> Array:
+        """For each station, whether its id is one of `ids`."""
+        return pd.Index(self.ids).isin(list(ids))
+
+    def known(self, ids: Iterable[Hashable]) -> frozenset[Hashable]:
+        """Those of `ids` that the table has, also in rows that are not in use."""
+        return frozenset(self._source_ids[pd.Index(self._source_ids).isin(list(ids))].tolist())
+
+    def require_ids(self, ids: Iterable[Hashable]) -> frozenset[Hashable]:
+        if isinstance(ids, str) or not isinstance(ids, Iterable):
+            raise KitError(f"Give station ids as a list or set, such as [{ids!r}].")
+        wanted = frozenset(ids)
+        known = self.known(wanted)
+        if strangers := wanted - known:
+            raise KitError(
+                f"No station has the id {listing(map(repr, strangers))}. "
+                f"Ids here look like {listing(map(repr, self.ids[:3].tolist()))}."
+            )
+        return known
+
+    def without(self, ids: Iterable[Hashable]) -> "Stations":
+        """The other stations, with the same ids and the same projection."""
+        gone = pd.Index(self._source_ids).isin(list(self.require_ids(ids)))
+        return self._variant(self._value, self._wanted & ~gone) if gone.any() else self
+
+    def subset(self, rows: Array) -> "Stations":
+        """The stations at these positions, or where this mask is true, in their table's order."""
+        wanted = self._wanted.copy()
+        wanted[self._rows] = False
+        wanted[self._rows[rows]] = True
+        return self._variant(self._value, wanted)
+
+    def with_value(self, value: str) -> "Stations":
+        """The same stations, reading another column."""
+        return self if value == self._value else self._variant(value, self._wanted)
+
+    def within(self, shape: BaseGeometry, crs: Any = None) -> tuple[Hashable, ...]:
+        """The ids of the stations in a polygon, which is in their own CRS unless one is given."""
+        system = parse_crs(crs) or self.crs
+        geographic = system is not None and system.is_geographic
+        points = reproject(self.coordinates, self.crs, system)
+        return self.ids_where(inside(shape, points, geographic))
+
+    def noting(self, notices: Iterable[Notice]) -> "Stations":
+        """The same stations, with notices about where they came from."""
+        variant = self._variant(self._value, self._wanted)
+        variant._source_notices = (*notices, *self._source_notices)
+        return variant
+
+
+def _identify(table: pd.DataFrame, id: str | None) -> tuple[Array, tuple[Notice, ...]]:
+    if id is None:
+        return np.arange(len(table)), ()
+    given = column(table, id)
+    ids = (given.astype("Int64") if is_whole(given) else given).to_numpy(dtype=object, copy=True)
+    notices = []
+    if len(blank := np.flatnonzero(given.isna())):
+        ids[blank] = [f"row {row}" for row in blank]
+        message = f"Stations without an id are named after their row: {listing(ids[blank])}."
+        notices.append(Notice("missing_ids", message, tuple(ids[blank])))
+    index = pd.Index(ids).infer_objects()
+    if repeated := tuple(index[index.duplicated()].unique().tolist()):
+        message = (
+            f"Some ids stand in more than one row: {listing(repeated)}. "
+            "Rows with one id are selected and excluded together."
+        )
+        notices.append(Notice("repeated_ids", message, repeated))
+    return index.to_numpy(dtype=None if index.dtype.kind in "iuf" else object), tuple(notices)

@@ -1,0 +1,48 @@
+"""Predictions on a grid."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import pandas as pd
+
+from kit.core.data.grid import Grid
+from kit.core.errors import require_choice
+from kit.core.frozen import Array, FrozenMap, read_only
+from kit.core.notices import Notice
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Surface:
+    """Arrays with a row for each of the grid's `y`, and NaN where it is masked."""
+
+    grid: Grid
+    layers: Mapping[str, Array]
+    notices: tuple[Notice, ...] = ()
+
+    @classmethod
+    def of(cls, grid: Grid, cells: pd.DataFrame, notices: tuple[Notice, ...] = ()) -> "Surface":
+        layers = {name: read_only(grid.spread(cells[name])) for name in cells.columns}
+        return cls(grid, FrozenMap(layers), notices)
+
+    def __repr__(self) -> str:
+        return f"<Surface: {', '.join(self.layers)} on {self.grid!r}>"
+
+    def __getitem__(self, name: str) -> Array:
+        require_choice("layer", name, self.layers)
+        return self.layers[name]
+
+    @property
+    def prediction(self) -> Array:
+        return self["prediction"]
+
+    @property
+    def sd(self) -> Array:
+        return self["sd"]
+
+    @property
+    def lower(self) -> Array:
+        return self["lower"]
+
+    @property
+    def upper(self) -> Array:
+        return self["upper"]

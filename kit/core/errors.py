@@ -1,0 +1,67 @@
+"""Refusing bad input, with its cause and the way out."""
+
+import difflib
+import math
+from collections.abc import Iterable
+from numbers import Integral, Real
+from typing import Any
+
+
+class KitError(ValueError):
+    """Input that the kit cannot work with."""
+
+
+def listing(items: Iterable[object], most: int = 8) -> str:
+    """The first few items, and a count of the rest.
+
+    >>> listing(range(5), most=3)
+    '0, 1, 2 and 2 more'
+    """
+    texts = [str(item) for item in items]
+    rest = f" and {len(texts) - most} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + rest
+
+
+def unknown(what: str, name: object, choices: Iterable[object]) -> KitError:
+    """The error for a name that is not on offer, suggesting the closest one."""
+    known = {str(choice).lower(): choice for choice in choices}
+    close = difflib.get_close_matches(str(name).lower(), known, n=1)
+    hint = f" Did you mean {known[close[0]]!r}?" if close else ""
+    return KitError(f"There is no {what} {name!r}.{hint} Choices: {listing(known.values(), 20)}.")
+
+
+def require_choice(what: str, name: object, choices: Iterable[str]) -> None:
+    options = list(choices)
+    if not isinstance(name, str) or name not in options:
+        raise unknown(what, name, options)
+
+
+def require_number(
+    what: str,
+    value: Any,
+    *,
+    least: float | None = None,
+    above: float | None = None,
+    most: float | None = None,
+) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise KitError(f"{what} must be a finite number, not {value!r}.")
+    number = float(value)
+    if least is not None and number < least:
+        raise KitError(f"{what} must be at least {least:g}, not {number:g}.")
+    if above is not None and number <= above:
+        raise KitError(f"{what} must be above {above:g}, not {number:g}.")
+    if most is not None and number > most:
+        raise KitError(f"{what} must be at most {most:g}, not {number:g}.")
+    return number
+
+
+def require_count(what: str, value: Any, least: int = 1) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise KitError(f"{what} must be a whole number of at least {least}, not {value!r}.")
+    return int(value)
+
+
+def require_type(what: str, value: object, kind: type) -> None:
+    if not isinstance(value, kind):
+        raise KitError(f"{what} must be a {kind.__name__}, not {type(value).__name__}.")

@@ -1,0 +1,1 @@
+"""Models, and what fitting them to stations gives."""

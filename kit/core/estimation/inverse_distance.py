@@ -1,0 +1,99 @@
+"""Inverse distance weighting, the baseline that kriging has to beat."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.spatial.distance import cdist
+
+from kit.core.chunks import chunks
+from kit.core.data.sites import Sites
+from kit.core.data.stations import Stations
+from kit.core.errors import require_count, require_number, require_type
+from kit.core.estimation.interpolator import Interpolator
+from kit.core.frozen import Array
+from kit.core.kriging import global_solver, neighbours
+from kit.core.kriging.solver import AUTOMATIC_NEIGHBOURS
+from kit.core.notices import Notice
+from kit.core.terms.observations import require_places
+
+
+@dataclass(frozen=True)
+class InverseDistance:
+    """Weights of distance to the minus `power`. It states no uncertainty: sd is NaN."""
+
+    power: float = 2.0
+    neighbours: int | None = None
+
+    def __post_init__(self) -> None:
+        require_number("The power", self.power, above=0)
+        if self.neighbours is not None:
+            require_count("neighbours", self.neighbours)
+
+    def fit(self, stations: Stations) -> "InverseDistanceFit":
+        require_type("stations", stations, Stations)
+        require_places(stations)
+        return InverseDistanceFit(self, stations)
+
+
+class InverseDistanceFit(Interpolator):
+    def __init__(self, model: InverseDistance, stations: Stations) -> None:
+        self.model, self.stations, self.notices = model, stations, stations.notices
+        self._count = min(model.neighbours or len(stations), len(stations))
+        if model.neighbours is None and len(stations) > global_solver.MOST_STATIONS:
+            self._count = AUTOMATIC_NEIGHBOURS
+            message = f"Inverse distance uses the nearest {self._count} of so many stations."
+            self.notices += (Notice("neighbourhood", message),)
+
+    def _predict(self, sites: Sites) -> pd.DataFrame:
+        placed = np.flatnonzero(np.isfinite(sites.xy).all(axis=1))
+        xy, stations = sites.xy[placed], self.stations
+        predictions = np.full(len(sites), np.nan)
+        if self._count < len(stations):
+            batches = neighbours.nearest(stations.xy, xy, self._count, self._count)
+            predictions[placed] = self._from_neighbours(xy, batches)
+        else:
+            for part in chunks(len(xy), len(stations)):
+                distances = cdist(xy[part], stations.xy)
+                predictions[placed[part]] = self._average(distances, stations.values)
+        return _without_uncertainty(predictions).drop(columns=["standardised", "crps"])
+
+    def _predict_readings(self, sites: Sites, observed: Array) -> pd.DataFrame:
+        return _without_uncertainty(self._predict(sites)["prediction"].to_numpy())
+
+    def _hold_out(self, folds: list[Array] | None) -> pd.DataFrame:
+        xy, count = self.stations.xy, self._count
+        if folds is None and count == len(xy):
+            return _without_uncertainty(self._from_all_others())
+        batches = neighbours.nearest_others(xy, count, count)
+        if folds is not None:
+            batches = (b for f in folds for b in neighbours.nearest_outside(xy, f, count, count))
+        return _without_uncertainty(self._from_neighbours(xy, batches))
+
+    def _from_all_others(self) -> Array:
+        xy = self.stations.xy
+        predictions = np.empty(len(xy))
+        for part in chunks(len(xy), len(xy)):
+            distances = cdist(xy[part], xy)
+            np.fill_diagonal(distances[:, part], np.inf)
+            predictions[part] = self._average(distances, self.stations.values)
+        return predictions
+
+    def _from_neighbours(self, xy: Array, batches: neighbours.Batches) -> Array:
+        predictions = np.empty(len(xy))
+        for rows, found in batches:
+            distances = np.linalg.norm(self.stations.xy[found] - xy[rows, None], axis=-1)
+            predictions[rows] = self._average(distances, self.stations.values[found])
+        return predictions
+
+    def _average(self, distances: Array, values: Array) -> Array:
+        # Relative to the nearest, weights cannot overflow, and a target on a station gets it all.
+        nearest = distances.min(axis=1, keepdims=True)
+        closeness = np.divide(nearest, distances, out=np.ones_like(distances), where=distances > 0)
+        weights = closeness**self.model.power
+        return np.sum(weights * values, axis=1) / weights.sum(axis=1)
+
+
+def _without_uncertainty(predictions: Array) -> pd.DataFrame:
+    blanks = dict.fromkeys(["sd", "lower", "upper", "standardised", "crps"], np.nan)
+    return pd.DataFrame({"prediction": predictions, **blanks})

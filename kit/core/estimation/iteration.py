@@ -1,0 +1,129 @@
+"""Fitting the variogram of residuals that themselves depend on the variogram.
+
+Least squares gives first residuals; their variogram gives generalised least squares; and so on
+until the coefficients rest (Baume et al. 2011).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from kit.core.errors import KitError
+from kit.core.frozen import Array
+from kit.core.kriging.solver import solve
+from kit.core.notices import Notice
+from kit.core.terms.observations import Observations
+from kit.core.variography.autocorrelation import moran_score
+from kit.core.variography.bins import LagBins
+from kit.core.variography.least_squares import fit_variogram
+from kit.core.variography.sample import Binning, SampleVariogram
+from kit.core.variography.spec import VariogramSpec
+from kit.core.variography.variogram import Variogram
+
+LEAST_STATIONS = 5
+FEW_STATIONS = 30
+MOST_ROUNDS = 20
+# The iteration ends when no coefficient moves by more than this share of its sd.
+SETTLED = 0.01
+# Noise passes this score about once in forty times.
+LEAST_MORAN_SCORE = 2.0
+HISTORY_COLUMNS = ["nugget", "psill", "range", "change"]
+
+
+@dataclass(frozen=True, eq=False)
+class VariogramEstimate:
+    variogram: Variogram
+    sample: SampleVariogram | None = None
+    rounds: tuple[tuple[float, ...], ...] = ()
+    notices: tuple[Notice, ...] = ()
+
+    @property
+    def history(self) -> pd.DataFrame:
+        index = pd.RangeIndex(1, len(self.rounds) + 1, name="round")
+        return pd.DataFrame(list(self.rounds), index=index, columns=HISTORY_COLUMNS, dtype=float)
+
+
+def estimate_variogram(
+    observations: Observations, spec: VariogramSpec, bins: LagBins
+) -> VariogramEstimate:
+    notices = _size_notices(observations)
+    binning, residuals = Binning(observations, bins), observations.ols_residuals
+    if not residuals.any():
+        return VariogramEstimate(Variogram("nugget"), binning.sample(residuals), (), notices)
+    if _is_noise(observations, spec):
+        sample = binning.sample(residuals)
+        return VariogramEstimate(_noise(observations), sample, (), (*notices, _NO_STRUCTURE))
+    variogram, sample, rounds = _iterate(observations, spec, binning)
+    if rounds[-1][-1] > SETTLED:
+        message = (
+            f"The trend and the variogram did not converge in {len(rounds)} rounds: a coefficient "
+            f"still moves by {rounds[-1][-1]:.2g} sd. The last round is used. Try fewer terms, "
+            "other bins, or a fixed range."
+        )
+        notices += (Notice("not_converged", message),)
+    return VariogramEstimate(
+        variogram, sample, rounds, (*notices, *sample.notices, *variogram.notices)
+    )
+
+
+def _iterate(
+    observations: Observations, spec: VariogramSpec, binning: Binning
+) -> tuple[Variogram, SampleVariogram, tuple[tuple[float, ...], ...]]:
+    residuals, rounds = observations.ols_residuals, []
+    for _ in range(MOST_ROUNDS):
+        sample = binning.sample(residuals)
+        variogram = fit_variogram(sample, spec)
+        residuals, change = _reestimate(observations, variogram, residuals)
+        rounds.append((variogram.nugget, variogram.psill, variogram.range, change))
+        if change <= SETTLED:
+            break
+    return variogram, sample, tuple(rounds)
+
+
+def _reestimate(
+    observations: Observations, variogram: Variogram, previous: Array
+) -> tuple[Array, float]:
+    """The GLS residuals, and the largest move of a coefficient, in its sd."""
+    design = observations.design
+    if not design.has_terms:
+        return previous, 0.0
+    coefficients = solve(observations, variogram, None).solver.coefficients
+    residuals = observations.response - design.matrix @ coefficients.estimate
+    moves = np.linalg.lstsq(design.matrix, previous - residuals)[0]
+    relative = np.abs(moves) / np.sqrt(np.diag(coefficients.covariance))
+    # A variogram does not see the intercept.
+    return residuals, float(relative[int(design.has_intercept) :].max())
+
+
+def _size_notices(observations: Observations) -> tuple[Notice, ...]:
+    count = len(observations.stations)
+    least = LEAST_STATIONS + max(0, observations.design.matrix.shape[1] - 1)
+    if count < least:
+        raise KitError(
+            f"Fitting a variogram for this model needs at least {least} stations; there are "
+            f"{count}. Give a kit.Variogram to use as it is."
+        )
+    message = f"A variogram fitted to only {count} stations is unreliable, and so is the stated sd."
+    return (Notice("few_stations", message),) if count < FEW_STATIONS else ()
+
+
+def _is_noise(observations: Observations, spec: VariogramSpec) -> bool:
+    """Least squares finds some structure in any noise, so ask first whether there is one."""
+    if not spec.families or spec.held.keys() & {"nugget", "psill", "range"}:
+        return False
+    return moran_score(observations.stations.xy, observations.ols_residuals) < LEAST_MORAN_SCORE
+
+
+def _noise(observations: Observations) -> Variogram:
+    residuals = observations.ols_residuals
+    variance = residuals @ residuals / (len(residuals) - observations.design.matrix.shape[1])
+    return Variogram("nugget", nugget=max(0.0, variance - observations.error_variance.mean()))
+
+
+_NO_STRUCTURE = Notice(
+    "no_structure",
+    "No spatial structure was found: near stations are no more alike than chance would make "
+    "them. The variogram is a pure nugget, so the map is flat but for any trend. To fit a "
+    "structure regardless, hold its nugget or range fixed.",
+)

@@ -1,0 +1,91 @@
+"""The one model, of which every method is a setting."""
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Any
+
+from kit.core.data.stations import Stations
+from kit.core.errors import KitError, require_choice, require_count, require_type
+from kit.core.estimation.fit import Fit
+from kit.core.estimation.iteration import VariogramEstimate, estimate_variogram
+from kit.core.terms.equation import Equation
+from kit.core.terms.observations import observe
+from kit.core.variography.bins import LagBins
+from kit.core.variography.spec import VariogramSpec
+from kit.core.variography.variogram import Variogram
+
+METHODS = ("wls",)
+PREDICTORS = ("median", "mean")
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Model(Equation):
+    """g(measurement - known bias) = known trend + trend + field + nugget + bias + error.
+
+    The map shows the true state; bias and measurement error are removed.
+
+    transform: None, "log", "sqrt" or `Log(offset)`.
+    mean: a known mean on the transformed scale, for simple kriging.
+    trend: columns, `Derived` columns or a `Polynomial`. Text columns are categories.
+    known_trend: column to coefficient, on the transformed scale.
+    bias: columns that affect the measurement only. Integer columns are categories here too.
+    reference: bias column to its unbiased level. Otherwise the levels' biases sum to zero.
+    bias_prior: bias column to a `Normal`, or to a mapping from level to `Normal`.
+    known_bias: column to coefficient, in the data's units.
+    error_variance: a number, a column, or {column: {level: variance}}.
+    variogram: a family or `VariogramSpec` to fit, or a `Variogram` to use as it is.
+    neighbours: how many of the nearest stations predict; None for all while that is affordable.
+    predictor: with a transform, "median" (the default) or "mean".
+
+    >>> Model(trend="dist").replace(neighbours=20)
+    Model(trend=('dist',), neighbours=20)
+    """
+
+    variogram: str | VariogramSpec | Variogram = "spherical"
+    method: str = "wls"
+    neighbours: int | None = None
+    predictor: str | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not isinstance(self.variogram, str | VariogramSpec | Variogram):
+            raise KitError(
+                "variogram must be a family such as 'spherical', a VariogramSpec or a Variogram, "
+                f"not {self.variogram!r}."
+            )
+        if isinstance(self.variogram, str):
+            VariogramSpec(self.variogram)
+        require_choice("fitting method", self.method, METHODS)
+        if self.neighbours is not None:
+            require_count("neighbours", self.neighbours)
+        if self.predictor is not None:
+            require_choice("predictor", self.predictor, PREDICTORS)
+
+    def __repr__(self) -> str:
+        default = Model()
+        names = [each.name for each in dataclasses.fields(self)]
+        changed = [name for name in names if getattr(self, name) != getattr(default, name)]
+        return f"Model({', '.join(f'{name}={getattr(self, name)!r}' for name in changed)})"
+
+    @property
+    def spec(self) -> VariogramSpec | None:
+        """What is fitted; None where the variogram is given."""
+        if isinstance(self.variogram, Variogram):
+            return None
+        return VariogramSpec(self.variogram) if isinstance(self.variogram, str) else self.variogram
+
+    def replace(self, **changes: Any) -> "Model":
+        """A copy with some settings changed."""
+        for name in changes:
+            require_choice("model setting", name, (each.name for each in dataclasses.fields(self)))
+        return dataclasses.replace(self, **changes)
+
+    def fit(self, stations: Stations, bins: LagBins | None = None) -> Fit:
+        """Fit to stations. `bins` are those of the sample variogram, if one is fitted."""
+        bins = LagBins() if bins is None else bins
+        require_type("bins", bins, LagBins)
+        observations = observe(stations, self.equation)
+        if isinstance(self.variogram, Variogram):
+            return Fit(self, observations, VariogramEstimate(self.variogram))
+        assert self.spec is not None
+        return Fit(self, observations, estimate_variogram(observations, self.spec, bins))

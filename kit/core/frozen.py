@@ -1,0 +1,46 @@
+"""Building blocks of immutable values."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Key = TypeVar("Key")
+Value = TypeVar("Value")
+
+
+def read_only(values: Any, dtype: Any = float) -> Array:
+    """A copy that cannot be written to, so that cached results can share it."""
+    array = np.array(values, dtype=dtype)
+    array.flags.writeable = False
+    return array
+
+
+def assign(instance: object, **fields: object) -> None:
+    """Set fields of a frozen dataclass while it is being built."""
+    for name, value in fields.items():
+        object.__setattr__(instance, name, value)
+
+
+class FrozenMap(Mapping[Key, Value]):
+    """A dictionary that cannot change. Unlike a mapping proxy, it hashes and copies."""
+
+    def __init__(self, items: Mapping[Key, Value] | None = None) -> None:
+        self._items = dict(items or {})
+
+    def __getitem__(self, key: Key) -> Value:
+        return self._items[key]
+
+    def __iter__(self) -> Iterator[Key]:
+        return iter(self._items)
+
+    def __len__(self) -> int:
+        return len(self._items)
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self._items.items()))
+
+    def __repr__(self) -> str:
+        return repr(self._items)

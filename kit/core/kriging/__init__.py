@@ -1,0 +1,1 @@
+"""The kriging equations, on plain arrays."""

@@ -1,0 +1,95 @@
+"""Making the kriging equations solvable, and saying what that took."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+from scipy.spatial import KDTree
+
+from kit.core.errors import KitError, listing
+from kit.core.frozen import Array
+from kit.core.kriging.covariance import Covariance
+from kit.core.notices import Notice
+from kit.core.terms.observations import Observations
+from kit.core.variography.variogram import Variogram
+
+# Of the sill: the least variance that any contrast of readings may have.
+LEAST_EIGENVALUE = 1e-8
+REMEDIES = 10.0 ** np.arange(-7, 0.1, 0.5)
+PROBED_STATIONS = 1000
+
+
+class Conditioned(NamedTuple):
+    variogram: Variogram
+    error_variance: Array
+    notices: tuple[Notice, ...]
+
+
+def condition(observations: Observations, variogram: Variogram) -> Conditioned:
+    errors = observations.error_variance
+    if variogram.sill == 0 and not errors.all():
+        return Conditioned(variogram, _errors_without_a_field(observations), ())
+    covariance = Covariance(variogram, observations.stations.xy)
+    floor = LEAST_EIGENVALUE * covariance.variance
+    if variogram.nugget + errors.min() >= floor:
+        return Conditioned(variogram, errors, ())
+    errors, notices = _separate_repeats(observations, floor)
+    rows = _densest(observations.stations.xy, errors < floor)
+    matrix = covariance.among(observations.stations.xy[rows], errors[rows])
+    if linalg.lapack.dpotrf(matrix - floor * np.eye(len(rows)))[1] == 0:
+        return Conditioned(variogram, errors, notices)
+    added = _best_nugget(matrix, observations.ols_residuals[rows], covariance.variance * REMEDIES)
+    message = (
+        "The kriging equations were ill-conditioned: stations are too close together for so "
+        f"smooth a variogram. A nugget of {added:.3g} was added, the amount that cross-validates "
+        "best. Set a nugget yourself, or choose a rougher family."
+    )
+    remedied = variogram.replace(nugget=variogram.nugget + added)
+    return Conditioned(remedied, errors, (*notices, Notice("ill_conditioned", message)))
+
+
+def _errors_without_a_field(observations: Observations) -> Array:
+    """Exact readings on an exact trend: errors the size of rounding keep C invertible."""
+    if observations.ols_residuals.any() and not observations.error_variance.any():
+        raise KitError("The variogram is zero, but the values vary. Give it a sill or a nugget.")
+    rounding = (1e-15 * (np.abs(observations.response).max() or 1.0)) ** 2
+    least = max(rounding, LEAST_EIGENVALUE * observations.error_variance.max())
+    return np.maximum(observations.error_variance, least)
+
+
+def _separate_repeats(observations: Observations, floor: float) -> tuple[Array, tuple[Notice, ...]]:
+    """Without a nugget, only measurement error lets readings at one place differ."""
+    places, errors = observations.stations.places, observations.error_variance
+    is_exact = errors < floor
+    exact_counts = np.bincount(places.of_point, is_exact)
+    clashing = is_exact & (exact_counts[places.of_point] > 1)
+    if not clashing.any():
+        return errors, ()
+    residuals = observations.ols_residuals
+    means = np.bincount(places.of_point, residuals) / places.counts
+    scatter = np.sum((residuals - means[places.of_point]) ** 2) / (len(residuals) - len(places))
+    variance = max(scatter, 10 * floor)
+    ids = observations.stations.ids_where(clashing)
+    message = (
+        f"The variogram has no nugget, yet stations share a place: {listing(ids)}. They were "
+        f"given an error variance of {variance:.3g}, from the scatter between them."
+    )
+    return np.where(clashing, variance, errors), (Notice("repeats_without_nugget", message, ids),)
+
+
+def _densest(xy: Array, is_exact: Array) -> Array:
+    """All stations, or those around the closest exact pairs, where trouble starts."""
+    if len(xy) <= PROBED_STATIONS or is_exact.sum() < 2:
+        return np.arange(min(len(xy), PROBED_STATIONS))
+    exact = xy[is_exact]
+    gaps = KDTree(exact).query(exact, 2)[0][:, 1]
+    seeds = exact[np.argsort(gaps, kind="stable")[:10]]
+    return np.unique(KDTree(xy).query(seeds, PROBED_STATIONS // 10)[1])
+
+
+def _best_nugget(matrix: Array, residuals: Array, candidates: Array) -> float:
+    values, vectors = np.linalg.eigh(matrix)
+    inverse_values = 1 / (np.maximum(values, 0)[:, None] + candidates)
+    weighted = vectors @ (inverse_values * (vectors.T @ residuals)[:, None])
+    left_out_errors = weighted / (vectors**2 @ inverse_values)
+    return float(candidates[np.argmin(np.sum(left_out_errors**2, axis=0))])

@@ -1,0 +1,127 @@
+"""Kriging from all stations: one factorisation serves every target and every fold."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+
+from kit.core.chunks import checkpoint, chunks
+from kit.core.errors import KitError
+from kit.core.frozen import Array
+from kit.core.kriging.system import Moments, System
+
+# The factor of this many stations takes 200 MB.
+MOST_STATIONS = 5000
+# Of a station's precision: with less left, it alone determines some coefficient.
+ESTIMABLE = 1e-9
+
+
+class HeldOut(NamedTuple):
+    """Observed minus predicted for the stations of a fold, and the covariance of that."""
+
+    errors: Array
+    covariance: Array
+    is_estimable: Array
+
+
+class GlobalSolver:
+    def __init__(self, system: System) -> None:
+        self._system = system
+        self._factor = _cholesky(system)
+        whitened = self._solve(np.column_stack([system.design.matrix, system.response]))
+        self._whitened_design = whitened[:, :-1]
+        self.coefficients = system.estimate(self._whitened_design, whitened[:, -1])
+        residuals = whitened[:, -1] - self._whitened_design @ self.coefficients.estimate
+        self._dual_weights = self._solve(residuals, "T")  # C⁻¹(u - Xθ), which is also Qu
+        self._weighted_design = self._solve(self._whitened_design, "T")  # C⁻¹X
+
+    def _solve(self, values: Array, transpose: str = "N") -> Array:
+        if not values.size:
+            return values
+        return linalg.solve_triangular(
+            self._factor, values, trans=transpose, lower=True, check_finite=False
+        )
+
+    @cached_property
+    def _whitener(self) -> Array:
+        """L⁻¹: a product with it is faster than a triangular solve."""
+        return linalg.lapack.dtrtri(self._factor, lower=True)[0]
+
+    @cached_property
+    def _precisions(self) -> Array:
+        return np.einsum("ij,ij->j", self._whitener, self._whitener)
+
+    @cached_property
+    def influence(self) -> Array:
+        """How each station's response moves θ: a row of C⁻¹X(XᵀC⁻¹X)⁻¹ for each."""
+        return self._weighted_design @ self.coefficients.covariance
+
+    def predict(self, xy: Array, rows: Array) -> Moments:
+        """The true state at `xy`, whose rows of the design are `rows`."""
+        system = self._system
+        mean, variance = np.empty((2, len(xy)))
+        places = system.places.find(xy)
+        # Narrow chunks would read the whole factor for a few targets each.
+        for part in chunks(len(xy), min(len(system.xy), 1000)):
+            covariances = system.covariance.between(xy[part], system.xy)
+            on_station = np.flatnonzero(places[part] >= 0)
+            covariances[on_station] += system.nugget_shares(places[part][on_station], slice(None))
+            mean[part], variance[part] = self._krige(covariances, rows[part])
+        return Moments(mean, system.without_rounding(variance))
+
+    def _krige(self, covariances: Array, rows: Array) -> Moments:
+        # einsum keeps NumPy's BLAS threads asleep, which would otherwise fight with SciPy's.
+        kriged = np.einsum("ij,j->i", covariances, self._dual_weights)
+        mean = np.einsum("ij,j->i", rows, self.coefficients.estimate) + kriged
+        whitened = linalg.blas.dtrmm(1.0, self._whitener, covariances.T, lower=1, overwrite_b=1)
+        variance = self._system.covariance.variance - np.einsum("ij,ij->j", whitened, whitened)
+        if rows.size:
+            unmatched = rows - linalg.blas.dgemm(1.0, whitened, self._whitened_design, trans_a=1)
+            variance += self.coefficients.variance_of(unmatched)
+        return Moments(mean, variance)
+
+    def leave_one_out(self) -> Moments:
+        """Each reading as the others predict it; NaN where they cannot."""
+        own = self._precisions - np.einsum("ij,ij->i", self.influence, self._weighted_design)
+        variance = 1 / np.where(own > ESTIMABLE * self._precisions, own, np.nan)
+        return Moments(self._system.response - self._dual_weights * variance, variance)
+
+    def hold_out(self, folds: list[Array]) -> Moments:
+        """Each reading as the stations of the other folds predict it."""
+        mean, variance = np.full((2, len(self._system.xy)), np.nan)
+        for fold in folds:
+            errors, covariance, known = self.held_out(fold)
+            mean[fold[known]] = (self._system.response[fold] - errors)[known]
+            variance[fold[known]] = np.diag(covariance)[known]
+        return Moments(mean, variance)
+
+    def held_out(self, fold: Array) -> HeldOut:
+        """From the fold's block of Q. Its null space is what only the fold could estimate."""
+        checkpoint()
+        columns = self._whitener[:, fold]
+        block = columns.T @ columns - self.influence[fold] @ self._weighted_design[fold].T
+        scale = 1 / np.sqrt(self._precisions[fold])
+        values, vectors = np.linalg.eigh(block * scale * scale[:, None])
+        kept = values > ESTIMABLE
+        root = vectors[:, kept] * scale[:, None] / np.sqrt(values[kept])
+        covariance = root @ root.T
+        is_estimable = np.sum(vectors[:, ~kept] ** 2, axis=1) < ESTIMABLE
+        return HeldOut(covariance @ self._dual_weights[fold], covariance, is_estimable)
+
+
+def _cholesky(system: System) -> Array:
+    count = len(system.xy)
+    matrix = np.zeros((count, count))
+    for part in chunks(count, count):
+        matrix[part, part.start :] = system.covariance.between(
+            system.xy[part], system.xy[part.start :]
+        )
+    matrix[np.diag_indices(count)] += system.covariance.nugget + system.error_variance
+    try:
+        return linalg.cholesky(matrix.T, lower=True, overwrite_a=True, check_finite=False)
+    except linalg.LinAlgError as error:
+        raise KitError(
+            "The kriging equations are ill-conditioned: some stations are too close together for "
+            "this variogram. Add a nugget, or choose a rougher family such as the exponential."
+        ) from error

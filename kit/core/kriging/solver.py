@@ -1,0 +1,52 @@
+"""Choosing and setting up the solver for some observations."""
+
+from typing import NamedTuple
+
+from kit.core.errors import KitError
+from kit.core.kriging import global_solver
+from kit.core.kriging.conditioning import condition
+from kit.core.kriging.covariance import Covariance
+from kit.core.kriging.global_solver import GlobalSolver
+from kit.core.kriging.local_solver import LocalSolver
+from kit.core.kriging.system import System
+from kit.core.notices import Notice
+from kit.core.terms.observations import Observations
+from kit.core.variography.variogram import Variogram
+
+AUTOMATIC_NEIGHBOURS = 48
+
+
+class Solved(NamedTuple):
+    solver: GlobalSolver | LocalSolver
+    variogram: Variogram  # as used, so with any nugget that conditioning added
+    neighbours: int | None
+    notices: tuple[Notice, ...]
+
+
+def solve(observations: Observations, variogram: Variogram, neighbours: int | None) -> Solved:
+    if not (variogram.is_bounded or observations.design.has_intercept):
+        raise KitError(
+            "A known mean (simple kriging) needs a variogram with a sill, and the linear family "
+            "has none. Choose another family, or let the mean be estimated."
+        )
+    stations = observations.stations
+    variogram, errors, notices = condition(observations, variogram)
+    system = System(
+        xy=stations.xy,
+        places=stations.places,
+        response=observations.response,
+        design=observations.design,
+        error_variance=errors,
+        covariance=Covariance(variogram, stations.xy),
+    )
+    wanted = min(neighbours or len(stations), len(stations))
+    if wanted > global_solver.MOST_STATIONS:
+        wanted = AUTOMATIC_NEIGHBOURS
+        message = (
+            f"{len(stations):,} stations are too many to use at once, so each prediction uses "
+            f"the nearest {wanted}. Set neighbours to choose another number."
+        )
+        notices = (*notices, Notice("neighbourhood", message))
+    if wanted >= len(stations):
+        return Solved(GlobalSolver(system), variogram, None, notices)
+    return Solved(LocalSolver(system, wanted), variogram, wanted, notices)

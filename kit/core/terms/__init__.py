@@ -1,0 +1,1 @@
+"""Transforms, trends and biases: all of the model but the random field."""

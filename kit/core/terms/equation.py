@@ -1,0 +1,104 @@
+"""The settings of a model that do not concern the random field."""
+
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from kit.core.errors import KitError, require_number, require_type
+from kit.core.frozen import FrozenMap, assign
+from kit.core.terms.covariates import Covariate, Derived, Polynomial, Term
+from kit.core.terms.priors import Normal
+from kit.core.terms.transforms import Transform, as_transform
+
+
+@dataclass(frozen=True, kw_only=True)
+class Equation:
+    """g(measurement - known bias) = known trend + trend + bias + error + a random field."""
+
+    transform: Transform | str | None = None
+    mean: float | None = None
+    trend: tuple[Term, ...] = ()
+    known_trend: Mapping[Covariate, float] = field(default_factory=dict)
+    bias: tuple[Covariate, ...] = ()
+    reference: Mapping[str, Hashable] = field(default_factory=dict)
+    bias_prior: Mapping[Covariate, Normal | Mapping[Hashable, Normal]] = field(default_factory=dict)
+    known_bias: Mapping[Covariate, float] = field(default_factory=dict)
+    error_variance: float | str | Mapping[str, Mapping[Hashable, float]] = 0.0
+
+    def __post_init__(self) -> None:
+        as_transform(self.transform)
+        assign(
+            self,
+            trend=_terms("trend", self.trend, (str, Derived, Polynomial)),
+            bias=_terms("bias", self.bias, (str, Derived)),
+            known_trend=_coefficients("known_trend", self.known_trend),
+            known_bias=_coefficients("known_bias", self.known_bias),
+            reference=_mapping("reference", self.reference),
+            bias_prior=_priors(self.bias_prior),
+            error_variance=_error_variance(self.error_variance),
+        )
+        self._refuse_contradictions()
+
+    def _refuse_contradictions(self) -> None:
+        if self.mean is not None:
+            require_number("The known mean", self.mean)
+            if self.trend:
+                raise KitError(
+                    "A known mean (simple kriging) cannot be combined with an estimated trend. "
+                    "Remove one, or give the trend's coefficients as known_trend."
+                )
+        for setting in ("reference", "bias_prior"):
+            for term in getattr(self, setting):
+                if term not in self.bias:
+                    raise KitError(f"{setting} names {str(term)!r}, which is not a bias term.")
+
+    @property
+    def equation(self) -> "Equation":
+        """These settings alone, without those of a subclass."""
+        return Equation(**{each.name: getattr(self, each.name) for each in fields(Equation)})
+
+
+def _terms(setting: str, given: Any, kinds: tuple[type, ...]) -> tuple[Any, ...]:
+    if isinstance(given, Mapping):
+        raise KitError(f"{setting} takes a list of columns. Coefficients go in known_{setting}.")
+    single = isinstance(given, str) or not isinstance(given, Iterable)
+    terms = () if given is None else (given,) if single else tuple(given)
+    for term in terms:
+        if not isinstance(term, kinds):
+            raise KitError(f"{term!r} cannot be a {setting} term. Give the name of a column.")
+    return terms
+
+
+def _mapping(setting: str, given: Any) -> FrozenMap[Any, Any]:
+    if given is not None and not isinstance(given, Mapping):
+        raise KitError(f"{setting} must be a dictionary, not {given!r}.")
+    return FrozenMap(given)
+
+
+def _coefficients(setting: str, given: Any) -> FrozenMap[Any, float]:
+    known = _mapping(setting, given)
+    _terms(setting, list(known), (str, Derived))
+    return FrozenMap({k: require_number(f"{setting}[{k!r}]", v) for k, v in known.items()})
+
+
+def _priors(given: Any) -> FrozenMap[Any, Any]:
+    priors = {}
+    for term, prior in _mapping("bias_prior", given).items():
+        for each in prior.values() if isinstance(prior, Mapping) else [prior]:
+            require_type(f"The prior on {str(term)!r}", each, Normal)
+        priors[term] = FrozenMap(prior) if isinstance(prior, Mapping) else prior
+    return FrozenMap(priors)
+
+
+def _error_variance(given: Any) -> Any:
+    if isinstance(given, str):
+        return given
+    if not isinstance(given, Mapping):
+        return require_number("error_variance", 0.0 if given is None else given, least=0)
+    if len(given) != 1 or not isinstance(by_level := next(iter(given.values())), Mapping):
+        raise KitError("Give error variances by network as {'network': {'A': 4.0, 'B': 25.0}}.")
+    checked = {
+        level: require_number(f"The error variance of {level!r}", variance, least=0)
+        for level, variance in by_level.items()
+    }
+    return FrozenMap({next(iter(given)): FrozenMap(checked)})

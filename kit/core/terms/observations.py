@@ -1,0 +1,142 @@
+"""Stations as the solver sees them: a response, a design and error variances."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from kit.core.data.columns import level_codes, levels_of
+from kit.core.data.sites import Sites
+from kit.core.data.stations import Stations
+from kit.core.errors import KitError, listing, require_type
+from kit.core.frozen import Array
+from kit.core.notices import Notice, counted
+from kit.core.terms import blocks
+from kit.core.terms.covariates import Covariate, Polynomial, Term, column_of, evaluate
+from kit.core.terms.design import Design
+from kit.core.terms.equation import Equation
+from kit.core.terms.transforms import Transform, as_transform
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """The stations that have every term. `response` is transformed, less the known terms."""
+
+    stations: Stations
+    equation: Equation
+    transform: Transform
+    response: Array
+    design: Design
+    error_variance: Array
+    notices: tuple[Notice, ...]
+
+    @cached_property
+    def ols_residuals(self) -> Array:
+        design = self.design
+        # Priors have unit variance, so the data must be weighed on that scale too.
+        spread = np.std(self.response) or 1.0
+        matrix = np.vstack([design.matrix, design.prior_rows * spread])
+        values = np.concatenate([self.response, design.prior_values * spread])
+        residuals = self.response - design.matrix @ np.linalg.lstsq(matrix, values)[0]
+        is_rounding = np.abs(residuals).max() <= 1e-12 * np.abs(self.response).max()
+        return np.zeros_like(residuals) if is_rounding else residuals
+
+
+def observe(stations: Stations, equation: Equation) -> Observations:
+    require_type("stations", stations, Stations)
+    usable, notices = _complete_stations(stations, equation)
+    require_places(usable)
+    sites, transform = usable.sites, as_transform(equation.transform)
+    measured = transform.apply(usable.values - known_sum(equation.known_bias, sites), usable)
+    priors = {str(term): prior for term, prior in equation.bias_prior.items()}
+    return Observations(
+        stations=usable,
+        equation=equation,
+        transform=transform,
+        response=measured - known_state(equation, sites),
+        design=Design(list(_blocks(equation, sites, stations.sites)), sites, priors),
+        error_variance=error_variances(equation, sites),
+        notices=(*usable.notices, *notices),
+    )
+
+
+def require_places(stations: Stations) -> None:
+    if len(stations) == 1:
+        raise KitError("There is only 1 station. At least 2 are needed, at distinct locations.")
+    if len(stations.places) == 1:
+        raise KitError(
+            f"The {len(stations)} stations have only one distinct location; at least 2 are "
+            "needed. Check the coordinate columns."
+        )
+
+
+def known_sum(coefficients: Mapping[Covariate, float], sites: Sites) -> Array:
+    terms = (coefficient * evaluate(term, sites) for term, coefficient in coefficients.items())
+    return sum(terms, np.zeros(len(sites)))
+
+
+def known_state(equation: Equation, sites: Sites) -> Array:
+    """The known part of the true state, on the transformed scale."""
+    return known_sum(equation.known_trend, sites) + (equation.mean or 0.0)
+
+
+def error_variances(equation: Equation, sites: Sites) -> Array:
+    """Each site's measurement error variance; NaN where its column is empty."""
+    setting = equation.error_variance
+    if isinstance(setting, Mapping):
+        [(name, by_level)] = setting.items()
+        codes = level_codes(sites.column(name), list(by_level))
+        if unlisted := levels_of(sites.column(name)[codes < 0]):
+            raise KitError(f"error_variance has no value for {name!r} = {listing(unlisted)}.")
+        return np.array([*by_level.values(), np.nan])[codes]
+    if not isinstance(setting, str):
+        return np.full(len(sites), setting)
+    variances = sites.numbers(setting)
+    if negative := int(np.sum(variances < 0)):
+        raise KitError(f"The error variance {setting!r} is negative in {counted(negative, 'row')}.")
+    return variances
+
+
+def _roles(equation: Equation) -> list[tuple[Term, blocks.Role]]:
+    roles: list[tuple[Term, blocks.Role]] = [(term, "trend") for term in equation.trend]
+    return roles + [(term, "bias") for term in equation.bias]
+
+
+def _complete_stations(stations: Stations, equation: Equation) -> tuple[Stations, list[Notice]]:
+    sites = stations.sites
+    known = {}
+    for term, role in _roles(equation):
+        if not isinstance(term, Polynomial) and column_of(term) == stations.value:
+            raise KitError(f"{stations.value!r} is the value itself, so it cannot be a {role}.")
+        known[repr(str(term))] = blocks.is_known(term, role, sites)
+    for term in (*equation.known_trend, *equation.known_bias):
+        known[repr(str(term))] = np.isfinite(evaluate(term, sites))
+    known["the error variance"] = np.isfinite(error_variances(equation, sites))
+    complete = np.all(list(known.values()), axis=0)
+    if complete.all():
+        return stations, []
+    lacking = " or ".join(name for name, rows in known.items() if not rows.all())
+    if not complete.any():
+        raise KitError(f"At every station {lacking} is missing or undefined.")
+    gone = stations.ids_where(~complete)
+    message = (
+        f"Left out {counted(len(gone), 'station')} where {lacking} is missing or undefined: "
+        f"{listing(gone)}."
+    )
+    return stations.subset(complete), [Notice("missing_covariates", message, gone)]
+
+
+def _blocks(equation: Equation, sites: Sites, all_sites: Sites) -> Iterator[blocks.Block]:
+    if equation.mean is None:
+        yield blocks.Intercept(len(sites))
+    for term, role in _roles(equation):
+        reference = equation.reference.get(str(term)) if role == "bias" else None
+        if isinstance(term, Polynomial):
+            yield blocks.Monomials(term, sites)
+        elif blocks.is_categorical(term, role, all_sites):
+            yield blocks.Category(str(term), role, sites, reference)
+        elif reference is not None:
+            raise KitError(f"{str(term)!r} is a quantity, so it has no reference level.")
+        else:
+            yield blocks.Slope(term, role, sites)

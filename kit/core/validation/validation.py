@@ -1,0 +1,89 @@
+"""Predictions beside the readings that they did not see, and their scores."""
+
+from collections.abc import Mapping
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from kit.core.data.stations import Stations
+from kit.core.errors import KitError, listing
+from kit.core.frozen import Array, FrozenMap
+from kit.core.notices import Notice, counted
+
+
+class Validation:
+    """`table` has a row for each of `stations`; `scores` sums it up.
+
+    The columns are id, observed, prediction, sd, lower, upper, error (predicted minus observed),
+    standardised (the error over its sd, on the model's scale) and crps.
+    """
+
+    def __init__(self, stations: Stations, predicted: pd.DataFrame) -> None:
+        self.stations = stations
+        table = predicted.set_axis(stations.sites.table.index)
+        table.insert(0, "id", stations.ids)
+        table.insert(1, "observed", stations.values)
+        table.insert(6, "error", table["prediction"].to_numpy() - stations.values)
+        self._table = table
+        self._scored = table[np.isfinite(table["error"].to_numpy())]
+        if self._scored.empty:
+            raise KitError(
+                "No station could be predicted from the others. Use fewer terms or smaller folds."
+            )
+
+    def __repr__(self) -> str:
+        scores = ", ".join(f"{name} {score:.4g}" for name, score in self.scores.items())
+        return f"<Validation of {len(self._scored)} stations: {scores}>"
+
+    @property
+    def table(self) -> pd.DataFrame:
+        return self._table.copy()
+
+    @cached_property
+    def scores(self) -> Mapping[str, float]:
+        """me, mae, rmse, urmse, msse, correlation, coverage (of 95% intervals, 0 to 1), crps."""
+        error = self._scored["error"]
+        scores = {
+            "me": error.mean(),
+            "mae": error.abs().mean(),
+            "rmse": np.sqrt((error**2).mean()),
+            "urmse": error.std(ddof=0),
+            "msse": (self._scored["standardised"] ** 2).mean(),
+            "correlation": _correlation(self._scored["observed"], self._scored["prediction"]),
+            "coverage": self.coverage(np.array([0.95]))[0],
+            "crps": self._scored["crps"].mean(),
+        }
+        return FrozenMap({name: float(score) for name, score in scores.items()})
+
+    @cached_property
+    def notices(self) -> tuple[Notice, ...]:
+        table, found = self._table, []
+        if lost := self.stations.ids_where(~np.isfinite(table["error"].to_numpy())):
+            message = (
+                f"The scores leave out {counted(len(lost), 'station')} whose category no other "
+                f"station in use has, or whose covariates are missing: {listing(lost)}."
+            )
+            found.append(Notice("not_validated", message, lost))
+        if certain := self.stations.ids_where((table["sd"] == 0).to_numpy()):
+            message = (
+                f"MSSE and coverage leave out {counted(len(certain), 'station')} predicted with "
+                f"an sd of zero, as at the place of a station in use: {listing(certain)}."
+            )
+            found.append(Notice("zero_sd", message, certain))
+        return tuple(found)
+
+    def coverage(self, levels: Array) -> Array:
+        """The share of readings inside the central interval of each nominal level."""
+        sizes = np.sort(self._scored["standardised"].dropna().abs())
+        if not len(sizes):
+            return np.full(len(levels), np.nan)
+        limits = special.ndtri((1 + np.asarray(levels)) / 2)
+        return np.searchsorted(sizes, limits, side="right") / len(sizes)
+
+
+def _correlation(observed: pd.Series, predicted: pd.Series) -> float:
+    if min(np.ptp(observed), np.ptp(predicted)) <= 1e-12 * np.abs(observed).max():
+        return np.nan
+    return np.corrcoef(observed, predicted)[0, 1]

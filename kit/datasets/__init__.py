@@ -1,0 +1,32 @@
+"""Real measurements to learn on. `CREDITS` has the source and terms of each."""
+
+from kit.datasets.credits import CREDITS, Credit
+from kit.datasets.samples import (
+    countries,
+    meuse,
+    meuse_grid,
+    meuse_outline,
+    no2_germany,
+    sic97,
+    sic97_elevation,
+    sic2004,
+    sic2004_truth,
+    walker,
+    walker_exhaustive,
+)
+
+__all__ = [
+    "CREDITS",
+    "Credit",
+    "countries",
+    "meuse",
+    "meuse_grid",
+    "meuse_outline",
+    "no2_germany",
+    "sic97",
+    "sic97_elevation",
+    "sic2004",
+    "sic2004_truth",
+    "walker",
+    "walker_exhaustive",
+]

@@ -1,0 +1,105 @@
+"""Loaders for the bundled files."""
+
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import shapely
+from shapely.geometry.base import BaseGeometry
+
+from kit.core.data.grid import Grid
+from kit.core.data.stations import Stations
+
+FILES = Path(__file__).parent / "files"
+DUTCH_GRID = 28992
+DOSE_UNITS = dict.fromkeys([f"day{day:02}" for day in range(1, 11)] + ["dayx", "joker"], "nSv/h")
+MEUSE_UNITS = dict.fromkeys(["cadmium", "copper", "lead", "zinc"], "mg/kg") | {
+    "elev": "m",
+    "om": "%",
+    "dist.m": "m",
+}
+WALKER_UNITS = {"V": "ppm", "U": "ppm"}
+
+
+def _table(name: str, categories: tuple[str, ...] = ()) -> pd.DataFrame:
+    return pd.read_csv(FILES / f"{name}.csv").astype(dict.fromkeys(categories, "category"))
+
+
+def _dose_rates(name: str, value: str) -> Stations:
+    return Stations(_table(name), value, id="record", unit=DOSE_UNITS, length_unit="m")
+
+
+def sic2004(value: str = "dayx") -> Stations:
+    """Gamma dose rate at the 200 given stations: day01 to day10, dayx or joker."""
+    return _dose_rates("sic2004_stations", value)
+
+
+def sic2004_truth(value: str = "dayx") -> Stations:
+    """The 808 withheld stations: dayx or joker."""
+    return _dose_rates("sic2004_truth", value)
+
+
+def meuse(value: str = "zinc") -> Stations:
+    """Topsoil metals: cadmium, copper, lead or zinc."""
+    table = _table("meuse", ("ffreq", "soil", "lime"))
+    return Stations(table, value, crs=DUTCH_GRID, unit=MEUSE_UNITS)
+
+
+def meuse_grid() -> Grid:
+    """The flood plain in 40 m cells, with the covariates dist, soil and ffreq."""
+    return Grid.from_table(_table("meuse_grid", ("ffreq", "soil")), crs=DUTCH_GRID)
+
+
+def meuse_outline() -> BaseGeometry:
+    return shapely.Polygon(_table("meuse_outline").to_numpy())
+
+
+def sic97(given: bool | None = None) -> Stations:
+    """Swiss rainfall: all 467 gauges, the contest's 100 (True) or the other 367 (False)."""
+    table = _table("sic97")
+    if given is not None:
+        table = table[table["given"] == given].drop(columns="given")
+    units = {"rainfall": "0.1 mm", "elevation": "m"}
+    return Stations(table, "rainfall", id="id", unit=units, length_unit="m")
+
+
+def sic97_elevation() -> Grid:
+    """Cells of about 1 km, with the covariate elevation."""
+    lines = (FILES / "sic97_elevation.asc").read_text().splitlines()
+    header = {name: float(number) for name, number in map(str.split, lines[:6])}
+    elevation = np.loadtxt(lines[6:])[::-1]
+    x, y = (
+        header[f"{axis}llcorner"] + header["cellsize"] * (np.arange(count) + 0.5)
+        for axis, count in zip("xy", elevation.shape[::-1], strict=True)
+    )
+    return Grid(x, y, elevation != header["NODATA_value"], covariates={"elevation": elevation})
+
+
+def walker(value: str = "V") -> Stations:
+    """The preferential sample of Walker Lake: V or U."""
+    return Stations(_table("walker_sample", ("T",)), value, id="id", unit=WALKER_UNITS)
+
+
+def walker_exhaustive() -> Stations:
+    """The true V in all 78,000 cells."""
+    return Stations(_table("walker_exhaustive"), "V", unit=WALKER_UNITS)
+
+
+def no2_germany() -> Stations:
+    """Rural NO₂, in longitude and latitude."""
+    return Stations(
+        _table("no2_germany"),
+        "NO2",
+        x="station_longitude_deg",
+        y="station_latitude_deg",
+        crs=4326,
+        id="station_european_code",
+        unit={"NO2": "µg/m³", "station_altitude": "m"},
+    )
+
+
+@cache
+def countries() -> BaseGeometry:
+    """A collection of every country's polygons, in longitude and latitude."""
+    return shapely.from_geojson((FILES / "countries.geojson").read_text(encoding="utf-8"))
