@@ -47,7 +47,7 @@ def guess_id(table: pd.DataFrame, taken: set[str | None]) -> str | None:
 
 
 def guess_value(table: pd.DataFrame, taken: set[str | None]) -> str:
-    """The first other column of numbers; one that is mostly numbers counts, so as not to skip it."""
+    """The first other column that is mostly numbers: a stray word must not make us skip it."""
     for name, cells in table.items():
         filled = cells.dropna()
         if name in taken or filled.empty or set(_words(name)[-1:]) & ID_WORDS:

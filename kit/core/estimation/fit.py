@@ -59,7 +59,7 @@ class Fit(Interpolator):
 
     @property
     def residuals(self) -> pd.DataFrame:
-        """id, fitted (trend and bias) and residual (reading less that), on the transformed scale."""
+        """id, fitted (trend and bias) and residual (the rest), on the transformed scale."""
         observations = self.observations
         estimated = observations.design.matrix @ self._solver.coefficients.estimate
         columns = {

@@ -14,7 +14,7 @@ from kit.core.frozen import Array
 from kit.core.kriging.solver import solve
 from kit.core.notices import Notice
 from kit.core.terms.observations import Observations
-from kit.core.variography.autocorrelation import moran_score
+from kit.core.variography.autocorrelation import is_structured
 from kit.core.variography.bins import LagBins
 from kit.core.variography.least_squares import fit_variogram
 from kit.core.variography.sample import Binning, SampleVariogram
@@ -26,8 +26,8 @@ FEW_STATIONS = 30
 MOST_ROUNDS = 20
 # The iteration ends when no coefficient moves by more than this share of its sd.
 SETTLED = 0.01
-# Noise passes this score about once in forty times.
-LEAST_MORAN_SCORE = 2.0
+# With fewer stations, real structure too often passes for noise to act on the test.
+LEAST_TO_FLATTEN = 50
 HISTORY_COLUMNS = ["nugget", "psill", "range", "change"]
 
 
@@ -52,8 +52,10 @@ def estimate_variogram(
     if not residuals.any():
         return VariogramEstimate(Variogram("nugget"), binning.sample(residuals), (), notices)
     if _is_noise(observations, spec):
-        sample = binning.sample(residuals)
-        return VariogramEstimate(_noise(observations), sample, (), (*notices, _NO_STRUCTURE))
+        if len(residuals) >= LEAST_TO_FLATTEN:
+            sample = binning.sample(residuals)
+            return VariogramEstimate(_noise(observations), sample, (), (*notices, _NO_STRUCTURE))
+        notices += (_UNCLEAR_STRUCTURE,)
     variogram, sample, rounds = _iterate(observations, spec, binning)
     if rounds[-1][-1] > SETTLED:
         message = (
@@ -110,9 +112,14 @@ def _size_notices(observations: Observations) -> tuple[Notice, ...]:
 
 def _is_noise(observations: Observations, spec: VariogramSpec) -> bool:
     """Least squares finds some structure in any noise, so ask first whether there is one."""
-    if not spec.families or spec.held.keys() & {"nugget", "psill", "range"}:
+    residuals = observations.ols_residuals
+    if (
+        not spec.families
+        or spec.held.keys() & {"nugget", "psill", "range"}
+        or not np.ptp(residuals)
+    ):
         return False
-    return moran_score(observations.stations.xy, observations.ols_residuals) < LEAST_MORAN_SCORE
+    return not is_structured(observations.stations.xy, residuals)
 
 
 def _noise(observations: Observations) -> Variogram:
@@ -126,4 +133,8 @@ _NO_STRUCTURE = Notice(
     "No spatial structure was found: near stations are no more alike than chance would make "
     "them. The variogram is a pure nugget, so the map is flat but for any trend. To fit a "
     "structure regardless, hold its nugget or range fixed.",
+)
+_UNCLEAR_STRUCTURE = Notice(
+    "unclear_structure",
+    "No spatial structure could be shown with so few stations. The fitted one may be chance.",
 )
