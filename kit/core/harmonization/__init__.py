@@ -1,0 +1,1 @@
+"""Readings without their biases, and how far those biases can be trusted."""
