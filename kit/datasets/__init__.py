@@ -1,6 +1,7 @@
 """Real measurements to learn on. `CREDITS` has the source and terms of each."""
 
 from kit.datasets.credits import CREDITS, Credit
+from kit.datasets.networks import SIC2004_OFFSETS, sic2004_networks
 from kit.datasets.samples import (
     countries,
     meuse,
@@ -17,6 +18,7 @@ from kit.datasets.samples import (
 
 __all__ = [
     "CREDITS",
+    "SIC2004_OFFSETS",
     "Credit",
     "countries",
     "meuse",
@@ -26,6 +28,7 @@ __all__ = [
     "sic97",
     "sic97_elevation",
     "sic2004",
+    "sic2004_networks",
     "sic2004_truth",
     "walker",
     "walker_exhaustive",

@@ -25,6 +25,13 @@ CREDITS = FrozenMap(
             "German Federal Office for Radiation Protection; G. Dubois",
             _via("gstat"),
         ),
+        "sic2004_networks": Credit(
+            "SIC2004 with simulated networks",
+            "The real gamma dose rate (dayx) at all 1,008 SIC2004 stations, in nSv/h. The four "
+            "networks are simulated, and so are the offsets that were added to give dose.",
+            "German Federal Office for Radiation Protection; G. Dubois",
+            _via("gstat"),
+        ),
         "meuse": Credit(
             "Meuse topsoil metals",
             "Heavy metals in mg/kg at 155 places in a Dutch flood plain. Distance to the river "
