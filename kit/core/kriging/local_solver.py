@@ -1,7 +1,8 @@
 """Kriging from the nearest stations, with a local mean, and trend and bias from all stations.
 
 With weights λ from the neighbourhood, the prediction is λᵀu + dᵀθ. The row d = x₀ - Xᵀλ is the
-part of the target's trend that the weights leave unmatched, and adds dᵀcov(θ)d to the variance.
+part of the target's trend that the weights leave unmatched. It adds to the variance dᵀcov(θ)d,
+and twice the covariance of dᵀθ with the neighbourhood's own error.
 """
 
 from functools import cached_property
@@ -9,9 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kit.core.chunks import chunks
+from kit.core.errors import KitError
 from kit.core.frozen import Array
 from kit.core.kriging import global_solver, neighbours
 from kit.core.kriging.global_solver import GlobalSolver
+from kit.core.kriging.neighbourhoods import solve_each, submatrices
 from kit.core.kriging.system import Coefficients, Moments, System
 from kit.core.kriging.vecchia import vecchia_coefficients
 
@@ -21,14 +25,14 @@ MOST_TABULATED = 1500
 
 class _Kriged(NamedTuple):
     mean: Array
-    variance: Array
+    variance: Array  # as if θ were known
     unmatched: Array
 
 
 class LocalSolver:
     def __init__(self, system: System, count: int) -> None:
         self._system, self._count = system, count
-        self._elements = count * max(count, system.design.matrix.shape[1])
+        self._elements = count * max(2, system.design.matrix.shape[1])
 
     @cached_property
     def _all_stations(self) -> GlobalSolver | None:
@@ -50,8 +54,27 @@ class LocalSolver:
         places = system.places.find(xy)
         for part, found in neighbours.nearest(system.xy, xy, self._count, self._elements):
             shares = system.nugget_shares(places[part], found)
-            mean[part], variance[part], _ = self._krige(xy[part], rows[part], found, shares)
+            kriged = self._krige(xy[part], rows[part], found, shares)
+            mean[part], variance[part] = kriged.mean, kriged.variance
+            if system.design.has_terms:
+                variance[part] += self._trend_variance(
+                    xy[part], places[part], rows[part], kriged.unmatched
+                )
         return Moments(mean, system.without_rounding(variance))
+
+    def _trend_variance(self, xy: Array, places: Array, rows: Array, unmatched: Array) -> Array:
+        system, spread = self._system, self.coefficients.covariance
+        variance = self.coefficients.variance_of(unmatched)
+        if not self._all_stations:
+            return variance  # the covariance needs C⁻¹X, and fades as stations grow in number
+        for part in chunks(len(xy), len(system.xy)):
+            covariances = system.covariance.between(xy[part], system.xy)
+            on_station = np.flatnonzero(places[part] >= 0)
+            covariances[on_station] += system.nugget_shares(places[part][on_station], slice(None))
+            with_readings = (rows[part] - unmatched[part]) @ spread
+            with_error = with_readings - covariances @ self._all_stations.influence
+            variance[part] += 2 * np.einsum("ij,ij->i", unmatched[part], with_error)
+        return variance
 
     def leave_one_out(self) -> Moments:
         system = self._system
@@ -64,7 +87,7 @@ class LocalSolver:
         alone = self._all_stations.leave_one_out()
         pull = np.einsum("ij,ij->i", kriged.unmatched, self._all_stations.influence)
         mean = kriged.mean - pull * (system.response - alone.mean)
-        return Moments(mean, kriged.variance + pull**2 * alone.variance)
+        return Moments(mean, kriged.variance + pull * (2 - pull) * alone.variance)
 
     def hold_out(self, folds: list[Array]) -> Moments:
         system = self._system
@@ -79,7 +102,7 @@ class LocalSolver:
             errors, covariance, is_estimable = self._all_stations.held_out(fold)
             pull = unmatched[fold] @ self._all_stations.influence[fold].T
             mean[fold] -= np.where(is_estimable, pull @ errors, np.nan)
-            variance[fold] += np.einsum("ij,ij->i", pull @ covariance, pull)
+            variance[fold] += np.einsum("ij,ij->i", pull @ covariance, 2 * np.eye(len(fold)) - pull)
         return Moments(mean, variance)
 
     def _at_stations(self, batches: neighbours.Batches) -> _Kriged:
@@ -90,13 +113,16 @@ class LocalSolver:
         for rows, found in batches:
             kriged = self._krige(system.xy[rows], matrix[rows], found, 0.0)
             mean[rows], variance[rows], unmatched[rows] = kriged
+        if system.design.has_terms:
+            # θ has seen these readings, which lowers the variance until they are taken out of it.
+            variance += (-1 if self._all_stations else 1) * self.coefficients.variance_of(unmatched)
         return _Kriged(mean, variance + system.error_variance, unmatched)
 
     def _krige(self, xy: Array, rows: Array, found: Array, shares: Array | float) -> _Kriged:
         system = self._system
         covariances = system.covariance.between(xy[:, None], system.xy[found])[:, 0] + shares
         sides = np.stack([covariances, np.ones_like(covariances)], axis=-1)
-        weights, of_mean = np.moveaxis(np.linalg.solve(self._among(found), sides), -1, 0)
+        weights, of_mean = np.moveaxis(self._solve(xy, found, sides), -1, 0)
         variance = system.covariance.variance - np.einsum("ik,ik->i", weights, covariances)
         if system.design.has_intercept:
             lacking, precision = 1 - weights.sum(axis=1), of_mean.sum(axis=1)
@@ -106,11 +132,19 @@ class LocalSolver:
         unmatched = rows - np.einsum("ik,ikj->ij", weights, system.design.matrix[found])
         if system.design.has_terms:
             mean += unmatched @ self.coefficients.estimate
-            variance += self.coefficients.variance_of(unmatched)
         return _Kriged(mean, variance, unmatched)
+
+    def _solve(self, xy: Array, found: Array, sides: Array) -> Array:
+        try:
+            return solve_each(self._among, xy, found, sides)
+        except np.linalg.LinAlgError as error:
+            raise KitError(
+                "The equations of a neighbourhood are ill-conditioned: its stations are too close "
+                "together for this variogram. Add a nugget, or choose a rougher family."
+            ) from error
 
     def _among(self, found: Array) -> Array:
         system = self._system
         if len(system.xy) <= MOST_TABULATED:
-            return self._table.take(found[:, :, None] * len(system.xy) + found[:, None, :])
+            return submatrices(self._table, found)
         return system.covariance.among(system.xy[found], system.error_variance[found])

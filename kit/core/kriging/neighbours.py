@@ -14,9 +14,11 @@ Batches = Iterator[tuple[Array, Array]]
 def nearest(stations: Array, targets: Array, count: int, elements_each: int) -> Batches:
     """Batches of target positions, and for each target its `count` nearest stations."""
     tree, count = KDTree(stations), min(count, len(stations))
+    # In a tree's order, the targets of a batch are close together and share their stations.
+    order = KDTree(targets).indices
     for part in chunks(len(targets), elements_each):
-        _, found = tree.query(targets[part], count)
-        yield np.arange(part.start, part.stop), found.reshape(-1, count)
+        _, found = tree.query(targets[order[part]], count)
+        yield order[part], found.reshape(-1, count)
 
 
 def nearest_others(stations: Array, count: int, elements_each: int) -> Batches:
