@@ -10,6 +10,7 @@ from kit.core.errors import KitError, listing
 from kit.core.frozen import Array
 from kit.core.kriging.covariance import Covariance
 from kit.core.notices import Notice
+from kit.core.terms.design import RANK_TOLERANCE
 from kit.core.terms.observations import Observations
 from kit.core.variography.variogram import Variogram
 
@@ -65,16 +66,26 @@ def _separate_repeats(observations: Observations, floor: float) -> tuple[Array, 
     clashing = is_exact & (exact_counts[places.of_point] > 1)
     if not clashing.any():
         return errors, ()
-    residuals = observations.ols_residuals
-    means = np.bincount(places.of_point, residuals) / places.counts
-    scatter = np.sum((residuals - means[places.of_point]) ** 2) / (len(residuals) - len(places))
-    variance = max(scatter, 10 * floor)
+    variance = max(_scatter_within_places(observations), 10 * floor)
     ids = observations.stations.ids_where(clashing)
     message = (
         f"The variogram has no nugget, yet stations share a place: {listing(ids)}. They were "
         f"given an error variance of {variance:.3g}, from the scatter between them."
     )
     return np.where(clashing, variance, errors), (Notice("repeats_without_nugget", message, ids),)
+
+
+def _scatter_within_places(observations: Observations) -> float:
+    """The variance among readings at one place, beyond what biases and covariates explain."""
+    places = observations.stations.places
+    columns = np.column_stack([observations.design.matrix, observations.response])
+    sums = np.zeros((len(places), columns.shape[1]))
+    np.add.at(sums, places.of_point, columns)
+    within = (columns - (sums / places.counts[:, None])[places.of_point])[places.is_repeated]
+    directions, lengths, _ = np.linalg.svd(within[:, :-1], full_matrices=False)
+    explained = directions[:, lengths > RANK_TOLERANCE]
+    rest = within[:, -1] - explained @ (explained.T @ within[:, -1])
+    return float(rest @ rest) / max(1, len(columns) - len(places) - explained.shape[1])
 
 
 def _densest(xy: Array, is_exact: Array) -> Array:
