@@ -15,13 +15,17 @@ DELIMITERS = ",;\t|"
 MISSING_NUMBERS = {"na", "n/a", "#n/a", "nan", "null", "none"}
 NUMBER = r"[+-]?(?:(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?|[iI]nf(?:inity)?)"
 CODE_WITH_LEADING_ZERO = r"0\d+"
+SUMMARY_WORDS = r"(?:grand )?(?:totale?s?|sum|summe|somme|gesamt|mean|average):?"
 
 
 def read_csv_table(path: Path) -> pd.DataFrame:
     text = _decode(path)
     header, *rows = _split(text, path.name)
     table = pd.DataFrame(rows, columns=_names(header, path.name), dtype=object)
-    return pd.DataFrame({name: _typed(cells) for name, cells in table.items()})
+    _refuse_summary_row(table, path.name)
+    # A separator at the end of each line makes a column with neither a name nor cells.
+    used = [name for name, given in zip(table, header, strict=True) if given or table[name].any()]
+    return pd.DataFrame({name: _typed(table[name]) for name in used})
 
 
 def _decode(path: Path) -> str:
@@ -72,6 +76,17 @@ def _names(header: list[str], name: str) -> list[str]:
     if count > 1:
         raise KitError(f"{count} columns of {name} are named {repeated!r}. Rename them.")
     return names
+
+
+def _refuse_summary_row(table: pd.DataFrame, name: str) -> None:
+    """A spreadsheet's last row of totals would pass for a station."""
+    last = table.iloc[-1]
+    for column, cell in last[last.str.fullmatch(SUMMARY_WORDS, case=False)].items():
+        if (table[column] == cell).sum() == 1:
+            raise KitError(
+                f"The last row of {name} is labelled {cell!r}, so it seems to sum up the others. "
+                "Delete it, or rename it if it is a station."
+            )
 
 
 def _typed(cells: pd.Series) -> pd.Series:

@@ -37,13 +37,22 @@ def guess_crs(x: str, y: str) -> int | None:
     return 4326 if LONGITUDE & set(_words(x)) and LATITUDE & set(_words(y)) else None
 
 
+def has_fractions(cells: pd.Series) -> bool:
+    """Whether a column of floats holds more than integers, which some programs write as 12.0."""
+    return cells.dtype == float and not ((cells.abs() < 2**53) & (cells == cells.round())).all()
+
+
 def guess_id(table: pd.DataFrame, taken: set[str | None]) -> str | None:
     for name, cells in table.items():
         words = _words(name)
         is_named_so = bool(words) and words[-1] in ID_WORDS and name not in taken
-        if is_named_so and cells.is_unique and not cells.hasnans and cells.dtype != float:
+        if is_named_so and cells.is_unique and not cells.hasnans and not has_fractions(cells):
             return name
     return None
+
+
+def is_mostly_numbers(text: pd.Series) -> bool:
+    return text.str.fullmatch(r"[-+−<>]? ?[.,]?\d[\d.,' ]*%?").mean() > 0.5
 
 
 def guess_value(table: pd.DataFrame, taken: set[str | None]) -> str:
@@ -52,7 +61,7 @@ def guess_value(table: pd.DataFrame, taken: set[str | None]) -> str:
         filled = cells.dropna()
         if name in taken or filled.empty or set(_words(name)[-1:]) & ID_WORDS:
             continue
-        if not is_category(cells) or filled.str.match(r"[-+<>]?[\d.,]+$").mean() > 0.5:
+        if not is_category(cells) or is_mostly_numbers(filled):
             return name
     raise KitError(
         "No column of numbers is left to map. Name it with the value option. "
