@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from kit.core.estimation.fit import Fit
-from kit.core.estimation.predictive import Z_95
 from kit.core.frozen import Array
 from kit.core.harmonization.levels import placed_terms
 from kit.core.harmonization.uncertainty import sd_of
@@ -15,6 +15,7 @@ from kit.core.terms.covariates import column_of
 from kit.core.terms.observations import known_sum
 from kit.core.terms.transforms import Log
 
+Z_95 = float(special.ndtri(0.975))
 RESULT_COLUMNS = ("id", "measured", "bias", "bias_sd", "harmonized")
 
 

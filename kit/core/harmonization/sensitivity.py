@@ -23,6 +23,7 @@ def sensitivity_table(fit: Fit, bins: LagBins | None) -> pd.DataFrame:
         checkpoint()
         table = bias_table(model.fit(_same_stations(fit), bins))
         shift, sd = (table["estimate"] - full["estimate"]).to_numpy(), full["sd"].to_numpy()
+        shift = np.where(np.abs(shift) <= 1e-12 * np.abs(fit.observations.response).max(), 0, shift)
         in_sd = np.divide(shift, sd, out=np.zeros(len(sd)), where=sd > 0)
         tables.append(table.assign(dropped=dropped, shift=shift, shift_in_sd=in_sd)[COLUMNS])
     if not tables:

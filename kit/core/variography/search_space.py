@@ -1,6 +1,7 @@
 """The variogram parameters that enter non-linearly, as one bounded vector."""
 
 import itertools
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -62,7 +63,7 @@ class SearchSpace:
         structures = []
         for index, family in enumerate(self._spec.families):
             smoothness = self._spec.held_in(index, "smoothness")
-            smoothness = smoothness or np.exp(free.get(("smoothness", index), np.log(0.5)))
+            smoothness = smoothness or math.exp(free.get(("smoothness", index), math.log(0.5)))
             practical = self._longest * np.exp(free.get(("range", index), 0.0))
             reach = self._spec.held_in(index, "range")
             reach = reach or practical / practical_factor(family, smoothness)
