@@ -8,13 +8,15 @@ from kit.core.data.grid import Grid
 from kit.core.data.stations import Stations
 from kit.core.data.surface import Surface
 from kit.core.errors import KitError
+from kit.core.estimation.bayes.prior import InverseChiSquared, Prior
 from kit.core.estimation.fit import Fit
 from kit.core.estimation.inverse_distance import InverseDistance
 from kit.core.estimation.model import Model
+from kit.core.harmonization.harmonization import Harmonization
 from kit.core.notices import KitWarning, Notice
 from kit.core.terms.covariates import Derived, Polynomial
 from kit.core.terms.priors import Normal
-from kit.core.terms.transforms import Log
+from kit.core.terms.transforms import BoxCox, Log
 from kit.core.validation.schemes import KFold, SpatialBlocks
 from kit.core.validation.validation import Validation
 from kit.core.variography.bins import LagBins
@@ -23,6 +25,7 @@ from kit.core.variography.sample import SampleVariogram, sample_variogram
 from kit.core.variography.spec import VariogramSpec
 from kit.core.variography.variogram import Variogram
 from kit.io.stations import read_stations
+from kit.state.study import Study
 
 # Widgets load on first use, so that a script never pays for their libraries.
 _WIDGET_MODULES = {
@@ -34,9 +37,12 @@ _WIDGET_MODULES = {
 }
 
 __all__ = [
+    "BoxCox",
     "Derived",
     "Fit",
     "Grid",
+    "InverseChiSquared",
+    "Harmonization",
     "InverseDistance",
     "KFold",
     "KitError",
@@ -47,9 +53,11 @@ __all__ = [
     "Normal",
     "Notice",
     "Polynomial",
+    "Prior",
     "SampleVariogram",
     "SpatialBlocks",
     "Stations",
+    "Study",
     "Surface",
     "Validation",
     "Variogram",

@@ -1,0 +1,61 @@
+"""Starting Voila on a bundled dashboard."""
+
+import json
+import os
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from kit.core.errors import require_choice
+from kit.serving.opening import REQUEST_VARIABLE
+
+LOOPBACK = ("127.0.0.1", "localhost", "::1")
+PACKAGE = Path(__file__).parents[1]
+# Seconds after which the kernel of a visitor who has left is shut down.
+ABANDONED_AFTER = 600
+
+
+def dashboards() -> dict[str, Path]:
+    """Inside an installed package, or beside it in a checkout."""
+    shipped = PACKAGE / "dashboards"
+    folder = shipped if shipped.is_dir() else PACKAGE.parent / "dashboards"
+    return {path.stem: path for path in sorted(folder.glob("*.ipynb"))}
+
+
+def serve(
+    dashboard: str, request: dict[str, Any] | None, host: str, port: int, open_browser: bool
+) -> None:
+    """Serve until interrupted. `request` has the arguments of `read_stations`."""
+    require_choice("dashboard", dashboard, dashboards())
+    from voila.app import Voila
+
+    os.environ[REQUEST_VARIABLE] = json.dumps(request)
+    # Voila may serve files beside its notebook, so that gets a folder to itself.
+    with tempfile.TemporaryDirectory(prefix="kriging-kit-") as folder:
+        notebook = Path(folder, "pages", f"{dashboard}.ipynb")
+        notebook.parent.mkdir()
+        shutil.copy(dashboards()[dashboard], notebook)
+        _use_this_python(Path(folder))
+        Voila.launch_instance(
+            [
+                str(notebook),
+                f"--Voila.ip={host}",
+                f"--port={port}",
+                f"--Voila.open_browser={open_browser}",
+                f"--MappingKernelManager.cull_idle_timeout={ABANDONED_AFTER}",
+                "--MappingKernelManager.cull_interval=60",
+            ]
+        )
+
+
+def _use_this_python(folder: Path) -> None:
+    """The user's own "python3" kernel may be an environment without the kit."""
+    kernel = folder / "kernels" / "python3"
+    kernel.mkdir(parents=True)
+    command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+    spec = {"argv": command, "display_name": "Python 3", "language": "python"}
+    (kernel / "kernel.json").write_text(json.dumps(spec), encoding="utf-8")
+    paths = [str(folder), os.environ.get("JUPYTER_PATH", "")]
+    os.environ["JUPYTER_PATH"] = os.pathsep.join(filter(None, paths))

@@ -1,0 +1,1 @@
+"""The Study: settings that change, and the results that follow from them."""

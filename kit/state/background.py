@@ -1,0 +1,126 @@
+"""Results computed on a worker thread. The newest request wins, and older work is cancelled."""
+
+import logging
+import threading
+from collections.abc import Callable, Hashable
+from typing import Literal
+
+from kit.core.chunks import Cancelled, only_while
+from kit.core.errors import KitError
+from kit.state.results import Results
+
+State = Literal["current", "working", "failed"]
+logger = logging.getLogger("kit")
+
+
+class Watch:
+    """A standing request: `show` gets the results once those named in `needs` are computed.
+
+    `report` hears each change of `state`. What was shown is up to date only while that is
+    "current"; when it is "failed", `reason` says why. Lower `priority` numbers go first.
+    """
+
+    def __init__(
+        self,
+        needs: tuple[str, ...],
+        show: Callable[[Results], None],
+        report: Callable[[], None],
+        priority: int = 0,
+    ) -> None:
+        self.needs, self.show, self.report, self.priority = needs, show, report, priority
+        self.is_active = True
+        self.state: State = "working"
+        self.reason = ""
+        self.inputs: Hashable = None
+
+    def enter(self, state: State, reason: str = "") -> None:
+        self.state, self.reason = state, reason
+        self.report()
+
+
+class Background:
+    """Watches are shown under `lock`, which also guards the settings, so none sees a stale one."""
+
+    def __init__(
+        self, lock: threading.RLock, present: Callable[[], Results], busy: Callable[[bool], None]
+    ) -> None:
+        self._lock, self._present, self._busy = lock, present, busy
+        self._watches: list[Watch] = []
+        self._idle = threading.Event()
+        self._idle.set()
+
+    def add(self, watch: Watch) -> None:
+        with self._lock:
+            self._watches.append(watch)
+            self.refresh(watch)
+
+    def remove(self, watch: Watch) -> None:
+        with self._lock:
+            watch.is_active = False
+            self._watches = [each for each in self._watches if each is not watch]
+
+    def refresh_all(self) -> None:
+        for watch in list(self._watches):
+            self.refresh(watch)
+
+    def refresh(self, watch: Watch, again: bool = False) -> None:
+        """Bring a watch up to date, or show it `again` though its inputs are the same."""
+        with self._lock:
+            results = self._present()
+            inputs = tuple((name, results.inputs_of(name)) for name in watch.needs)
+            if again or inputs != watch.inputs:
+                watch.inputs = inputs
+                watch.state = "working"
+            if watch.state != "working":
+                return
+            if watch.is_active and all(results.knows(name) for name in watch.needs):
+                self._serve(watch, results, watch.inputs)
+                return
+            watch.enter("working")
+            if watch.is_active and self._idle.is_set():
+                self._idle.clear()
+                self._busy(True)
+                threading.Thread(target=self._work, name="kit-worker").start()
+
+    def wait(self, timeout: float | None) -> bool:
+        return self._idle.wait(timeout)
+
+    def _work(self) -> None:
+        while True:
+            with self._lock:
+                waiting = [w for w in self._watches if w.is_active and w.state == "working"]
+                if not waiting or not threading.main_thread().is_alive():
+                    self._busy(False)
+                    self._idle.set()
+                    return
+                watch = min(waiting, key=lambda each: each.priority)
+                results, inputs = self._present(), watch.inputs
+            self._serve(watch, results, inputs)
+
+    def _serve(self, watch: Watch, results: Results, inputs: Hashable) -> None:
+        def is_wanted() -> bool:
+            return watch.is_active and watch.inputs is inputs and threading.main_thread().is_alive()
+
+        try:
+            with only_while(is_wanted):
+                for name in watch.needs:
+                    getattr(results, name)
+            with self._lock:
+                if is_wanted():
+                    watch.show(results)
+                    watch.enter("current")
+        except Cancelled:
+            pass
+        except Exception as error:
+            reason = explain(error)
+            with self._lock:
+                if is_wanted():
+                    watch.enter("failed", reason)
+
+
+def explain(error: Exception) -> str:
+    """Text for the screen, where Voila shows no exception."""
+    if isinstance(error, KitError):
+        return str(error)
+    logger.error("Unexpected error", exc_info=error)
+    return f"Unexpected {type(error).__name__}: {error}"

@@ -1,0 +1,64 @@
+"""The part that each column of the station table plays in a model."""
+
+from typing import Any, NamedTuple
+
+from kit.core.errors import require_choice
+from kit.core.estimation.model import Model
+from kit.core.terms.covariates import Derived, Polynomial, Term, column_of
+
+ESTIMATED = ("trend", "bias")
+KNOWN = ("known_trend", "known_bias")
+ROLES = ("unused", "trend", "known_trend", "bias", "known_bias", "error_variance")
+
+
+class Part(NamedTuple):
+    """A `role`, of the column as it is or of a `function` of it; known terms have a coefficient."""
+
+    role: str = "unused"
+    function: str | None = None
+    coefficient: float = 1.0
+
+
+def _is_of(term: Term, column: str) -> bool:
+    return not isinstance(term, Polynomial) and column_of(term) == column
+
+
+def part_of(model: Model, column: str) -> Part:
+    """The first, if the column plays several."""
+    for role in (*ESTIMATED, *KNOWN):
+        terms = getattr(model, role)
+        for term in terms:
+            if _is_of(term, column):
+                function = term.function if isinstance(term, Derived) else None
+                return Part(role, function, terms[term] if role in KNOWN else 1.0)
+    return Part("error_variance" if model.error_variance == column else "unused")
+
+
+def with_part(model: Model, column: str, part: Part) -> Model:
+    """The model in which the column plays this part and no other.
+
+    >>> with_part(Model(bias="dist"), "dist", Part("trend", "sqrt")).trend
+    (Derived(function='sqrt', column='dist'),)
+    """
+    require_choice("role", part.role, ROLES)
+    changes: dict[str, Any] = {}
+    for name in ESTIMATED:
+        changes[name] = [term for term in getattr(model, name) if not _is_of(term, column)]
+    for name in (*KNOWN, "reference", "bias_prior"):
+        changes[name] = {t: v for t, v in getattr(model, name).items() if not _is_of(t, column)}
+    if model.error_variance == column:
+        changes["error_variance"] = 0.0
+    term = column if part.function is None else Derived(part.function, column)
+    if part.role in ESTIMATED:
+        changes[part.role].append(term)
+    elif part.role in KNOWN:
+        changes[part.role][term] = part.coefficient
+    elif part.role == "error_variance":
+        changes["error_variance"] = column
+    return model.replace(**changes)
+
+
+def state_columns(model: Model) -> list[str]:
+    """The columns that a target must have."""
+    terms = (*model.trend, *model.known_trend)
+    return [column_of(term) for term in terms if not isinstance(term, Polynomial)]

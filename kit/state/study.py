@@ -1,0 +1,178 @@
+"""The one mutable object, which scripts and widgets share."""
+
+import threading
+from collections.abc import Callable, Hashable
+from typing import Any
+
+from traitlets import Bool, Bunch, HasTraits, TraitType
+
+from kit.core.data.stations import Stations
+from kit.core.data.surface import Surface
+from kit.core.estimation.fit import Fit
+from kit.core.estimation.model import Model
+from kit.core.harmonization.harmonization import Harmonization
+from kit.core.notices import Notice
+from kit.core.validation.validation import Validation
+from kit.core.variography.cloud import VariogramCloud
+from kit.core.variography.sample import SampleVariogram
+from kit.state.background import Background
+from kit.state.cache import Cache
+from kit.state.history import History
+from kit.state.results import Results
+from kit.state.roles import Part, with_part
+from kit.state.settings import Settings
+
+
+class Setting(TraitType[Any, Any]):
+    """A trait kept in the study's snapshot, so that several can change at one stroke."""
+
+    def get(self, obj: Any, cls: Any = None) -> Any:
+        return getattr(obj.settings, str(self.name))
+
+    def set(self, obj: Any, value: Any) -> None:
+        obj.update(**{str(self.name): value})
+
+
+class Study(HasTraits):
+    """Settings, and results that are always those of the present settings.
+
+    stations, model, bins: as for `Model.fit`.
+    excluded, selected: sets of station ids. pairs: pairs of ids, which the map joins by lines.
+    grid: the cells to map; by default about 12,000 around the stations.
+    region: a polygon in the stations' CRS, to which the map is cut.
+    scheme: how to validate. None is leave-one-out; a number, `KFold` or `SpatialBlocks` gives
+        folds; "withheld" uses the `withheld` stations.
+
+    Each setting is a trait, and each change can be undone. Results are computed when first read.
+
+    >>> from kit import datasets
+    >>> study = Study(datasets.sic2004())
+    >>> study.excluded = {838}
+    >>> len(study.fit.stations)
+    199
+    >>> study.undo()
+    >>> len(study.fit.stations)
+    200
+    """
+
+    stations = Setting()
+    model = Setting()
+    excluded = Setting()
+    bins = Setting()
+    grid = Setting()
+    region = Setting()
+    scheme = Setting()
+    withheld = Setting()
+    selected = Setting()
+    pairs = Setting()
+    is_busy = Bool(read_only=True, help="Whether results are being computed for a widget.")
+
+    def __init__(self, stations: Stations, model: Model | None = None, **settings: Any) -> None:
+        super().__init__()
+        first = Settings(stations, Model() if model is None else model).replace(**settings)
+        self._history, self._cache = History(first), Cache()
+        self._results = Results(first, self._cache)
+        # For views: see `kit.widgets.view.View`.
+        self._lock = threading.RLock()
+        self._listeners: list[Callable[[], None]] = []
+        self._background = Background(
+            self._lock, lambda: self._results, lambda busy: self.set_trait("is_busy", busy)
+        )
+
+    def __repr__(self) -> str:
+        return f"<Study of {self.stations!r}, {len(self.excluded)} excluded: {self.model!r}>"
+
+    @property
+    def settings(self) -> Settings:
+        """An immutable snapshot of all settings."""
+        return self._results.settings
+
+    def update(self, *, gesture: Hashable = None, **settings: Any) -> None:
+        """Change several settings as one step. Successive updates with one `gesture` are one too.
+
+        If a setting is refused, none changes.
+        """
+        with self._lock:
+            changed = self.settings.replace(**settings)
+            if changed != self.settings:
+                self._history.record(changed, gesture)
+                self._publish()
+
+    def choose_value(self, value: str) -> None:
+        """Map another column. A variogram that was set for the old one is fitted afresh."""
+        with self._lock:
+            if value != self.stations.value:
+                model = with_part(self.model, value, Part("unused"))
+                if model.spec is None:
+                    model = model.replace(variogram=model.variogram.family)  # type: ignore[union-attr]
+                self.update(stations=self.stations.with_value(value), model=model, pairs=())
+
+    @property
+    def can_undo(self) -> bool:
+        return bool(self._history.past)
+
+    @property
+    def can_redo(self) -> bool:
+        return bool(self._history.future)
+
+    def undo(self) -> None:
+        with self._lock:
+            self._history.undo()
+            self._publish()
+
+    def redo(self) -> None:
+        with self._lock:
+            self._history.redo()
+            self._publish()
+
+    def wait(self, timeout: float | None = None) -> bool:
+        """Block until the widgets are up to date. False if `timeout` seconds pass first."""
+        return self._background.wait(timeout)
+
+    def _publish(self) -> None:
+        old, new = self.settings, self._history.present
+        if new is old:
+            return
+        self._results = Results(new, self._cache)
+        for listener in list(self._listeners):
+            listener()
+        self._background.refresh_all()
+        for name in new.differences(old):
+            before, after = getattr(old, name), getattr(new, name)
+            self.notify_change(Bunch(name=name, old=before, new=after, owner=self, type="change"))
+
+    @property
+    def fit(self) -> Fit:
+        return self._results.fit
+
+    @property
+    def surface(self) -> Surface:
+        return self._results.surface
+
+    @property
+    def validation(self) -> Validation:
+        return self._results.validation
+
+    @property
+    def baseline(self) -> Validation:
+        """Inverse distance weighting, validated in the same way."""
+        return self._results.baseline
+
+    @property
+    def harmonization(self) -> Harmonization:
+        """The biases, the readings without them, and the checks on both."""
+        return self._results.harmonization
+
+    @property
+    def sample(self) -> SampleVariogram:
+        """The sample variogram of the model's residuals."""
+        return self._results.sample
+
+    @property
+    def cloud(self) -> VariogramCloud:
+        return self._results.cloud
+
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        """Those of the stations, the fit, the validation, the surface and the biases."""
+        return self._results.notices

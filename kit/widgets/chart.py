@@ -1,0 +1,127 @@
+"""A bqplot figure with two axes. Marks are made once, and given new data from then on."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import bqplot
+import ipywidgets as widgets
+import numpy as np
+
+from kit.core.frozen import Array
+from kit.widgets.style import BLUE, GREY
+from kit.widgets.text import short_number
+from kit.widgets.ticks import round_ticks
+
+# What fits along the x axis.
+LETTERS_ACROSS, LONGEST_SLANTED, MOST_COLUMNS = 85, 12, 50
+
+
+class Chart:
+    def __init__(self, height: int, *, left: int = 58, right: int = 14, title: str = "") -> None:
+        self.x = bqplot.LinearScale(min=0, max=1, allow_padding=False)
+        self.y = bqplot.LinearScale(min=0, max=1, allow_padding=False)
+        self.scales = {"x": self.x, "y": self.y}
+        self.x_axis = bqplot.Axis(scale=self.x, side="bottom", label_offset="32px")
+        self.y_axis = bqplot.Axis(scale=self.y, side="left", label_offset=f"{left - 14}px")
+        self.figure = bqplot.Figure(
+            axes=[self.x_axis, self.y_axis],
+            title=title,
+            title_style={"font-size": "13px", "font-weight": "600"},
+            fig_margin={"top": 28 if title else 10, "bottom": 40, "left": left, "right": right},
+            padding_y=0,
+            display_toolbar=False,
+            layout=widgets.Layout(width="100%", height=f"{height}px"),
+        ).add_class("kit-result")
+
+    def add(self, mark: bqplot.Mark) -> Any:
+        self.figure.marks = [*self.figure.marks, mark]
+        return mark
+
+    def line(self, colour: str = BLUE, width: float = 2.0, **look: Any) -> bqplot.Lines:
+        look = {"scales": self.scales, "colors": [colour], "stroke_width": width} | look
+        return self.add(bqplot.Lines(**look))
+
+    def guide(self) -> bqplot.Lines:
+        return self.line(GREY, 1.0, line_style="dashed")
+
+    def area(self, colour: str = BLUE, opacity: float = 0.25, width: float = 0.0) -> bqplot.Lines:
+        return self.line(colour, width, fill="inside", fill_opacities=[opacity])
+
+    def dots(self, colour: str = BLUE, size: int = 36, **look: Any) -> bqplot.Scatter:
+        look = {"scales": self.scales, "colors": [colour], "default_size": size} | look
+        return self.add(bqplot.Scatter(**look))
+
+    def frame_x(self, label: str, low: float, high: float) -> None:
+        _frame(self.x_axis, label, low, high)
+
+    def frame_y(self, label: str, low: float, high: float) -> None:
+        _frame(self.y_axis, label, low, high)
+
+    def name_columns(self, names: Sequence[str]) -> None:
+        """Name the places 0, 1, 2 and so on along x, slanted where they would collide."""
+        is_crowded = len(names) * (1 + max(map(len, names), default=0)) > LETTERS_ACROSS
+        most = LONGEST_SLANTED if is_crowded else LETTERS_ACROSS
+        short = [name if len(name) <= most else name[: most - 1] + "…" for name in names]
+        set_ticks(self.x_axis, np.arange(len(names)), short)
+        self.x_axis.tick_rotate = -40 if is_crowded else 0
+        self.x_axis.tick_style = {"text-anchor": "end" if is_crowded else "middle"}
+        depth = 24 + is_crowded * 4 * max(map(len, short), default=0)
+        self.figure.fig_margin = self.figure.fig_margin | {"bottom": depth}
+        _limit(self.x, -0.6, max(len(names), 1) - 0.4)
+
+
+def _limit(scale: bqplot.Scale, low: float, high: float) -> None:
+    with scale.hold_sync():
+        scale.min, scale.max = float(low), float(high)
+
+
+def _frame(axis: bqplot.Axis, label: str, low: float, high: float) -> None:
+    high = high if high > low else low + 1
+    _limit(axis.scale, low, high)
+    axis.label = label
+    ticks = round_ticks(low, high)
+    set_ticks(axis, ticks, [_compact(tick, np.abs(ticks).max()) for tick in ticks])
+
+
+def _compact(tick: float, largest: float) -> str:
+    """Short enough for the margin."""
+    if tick and largest >= 1e5:
+        size, suffix = (
+            (1e9, "G") if largest >= 1e9 else (1e6, "M") if largest >= 1e6 else (1e3, "k")
+        )
+        return short_number(tick / size) + suffix
+    return short_number(tick)
+
+
+def set_ticks(axis: bqplot.Axis, values: Array, labels: Sequence[str]) -> None:
+    with axis.hold_sync():
+        axis.tick_values = np.asarray(values, dtype=float)
+        axis.tick_labels = dict(zip(map(float, values), labels, strict=True))
+
+
+def draw(mark: bqplot.Mark, x: Any = (), y: Any = (), **traits: Any) -> None:
+    """Floats throughout: bqplot would cut integers to 32 bits."""
+    with mark.hold_sync():
+        mark.x, mark.y = np.array(x, dtype=float), np.array(y, dtype=float)
+        for name, value in traits.items():
+            setattr(mark, name, value)
+
+
+def strokes(*ends: Any) -> Array:
+    """One coordinate of many separate strokes as a single path, which draws quickly.
+
+    >>> strokes([1, 2], 5).tolist()
+    [1.0, 5.0, nan, 2.0, 5.0, nan]
+    """
+    return np.column_stack(np.broadcast_arrays(*ends, np.nan)).ravel()
+
+
+def span(*values: Any, margin: float = 0.05) -> tuple[float, float]:
+    """Limits that hold every finite value, with some room."""
+    joined = np.concatenate([np.ravel(each) for each in values]).astype(float)
+    finite = joined[np.isfinite(joined)]
+    if not len(finite):
+        return 0.0, 1.0
+    is_flat = np.ptp(finite) <= 1e-9 * np.abs(finite).max()
+    room = (0.1 * abs(finite[0]) or 1.0) if is_flat else margin * np.ptp(finite)
+    return float(finite.min() - room), float(finite.max() + room)

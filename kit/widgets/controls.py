@@ -1,0 +1,84 @@
+"""Controls with a plain-word label and a tooltip, and rows to hold them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import ipywidgets as widgets
+
+_SHORT_LABEL = {"description_width": "initial"}
+
+
+def choice(label: str, tooltip: str, options: Mapping[str, Any]) -> widgets.Dropdown:
+    """`options` maps labels to values."""
+    dropdown = widgets.Dropdown(
+        options=list(options.items()), description=label, tooltip=tooltip, style=_SHORT_LABEL
+    )
+    dropdown.index = 0 if options else None
+    return dropdown
+
+
+def offer(
+    dropdown: widgets.Dropdown, options: Mapping[str, Any], value: Any, label: str = ""
+) -> None:
+    """Show a value. One that was set from Python and is not on offer is added under `label`."""
+    pairs = list(options.items())
+    if value not in options.values():
+        pairs.append((label or str(value), value))
+    with dropdown.hold_sync():
+        if list(dropdown.options) != pairs:
+            dropdown.options = pairs
+        dropdown.index = [each for _, each in pairs].index(value)
+
+
+def number_field(label: str, tooltip: str, value: float = 0.0) -> widgets.FloatText:
+    return widgets.FloatText(value, description=label, tooltip=tooltip, style=_SHORT_LABEL)
+
+
+def show_number(field: widgets.FloatText, value: float) -> None:
+    """What was typed keeps its digits; what was computed gets four."""
+    typed = float(f"{value:.9g}")
+    field.value = typed if typed == float(f"{value:.7g}") else float(f"{value:.4g}")
+
+
+def tick(label: str, tooltip: str, value: bool = False) -> widgets.Checkbox:
+    return widgets.Checkbox(value, description=label, tooltip=tooltip, indent=False)
+
+
+def button(label: str, tooltip: str, is_main: bool = False) -> widgets.Button:
+    return widgets.Button(
+        description=label, tooltip=tooltip, button_style="primary" if is_main else ""
+    )
+
+
+def note(html: str = "") -> widgets.HTML:
+    return widgets.HTML(html).add_class("kit-note")
+
+
+def row(*children: widgets.Widget) -> widgets.HBox:
+    return widgets.HBox(children).add_class("kit-row")
+
+
+def side_by_side(*children: widgets.Widget) -> widgets.HBox:
+    return widgets.HBox(children).add_class("kit-halves")
+
+
+def fold(label: str, *children: widgets.Widget) -> widgets.VBox:
+    """Advanced controls, hidden until asked for. An Accordion's arrow needs an icon font."""
+    toggle = widgets.ToggleButton(description=f"▸ {label}", tooltip="Show or hide these controls")
+    body = widgets.VBox(children)
+
+    def turn(_: object = None) -> None:
+        toggle.description = f"{'▾' if toggle.value else '▸'} {label}"
+        set_visible(body, toggle.value)
+
+    toggle.observe(turn, "value")
+    turn()
+    return widgets.VBox([toggle.add_class("kit-fold"), body])
+
+
+def set_visible(widget: widgets.DOMWidget, is_visible: bool) -> None:
+    set_class(widget, "kit-hidden", not is_visible)
+
+
+def set_class(widget: widgets.DOMWidget, name: str, is_on: bool) -> None:
+    (widget.add_class if is_on else widget.remove_class)(name)

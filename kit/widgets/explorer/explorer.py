@@ -1,0 +1,42 @@
+"""The map beside every other view."""
+
+import ipywidgets as widgets
+
+from kit.state.study import Study
+from kit.widgets.explorer.data_page import DataPage
+from kit.widgets.explorer.status_bar import StatusBar
+from kit.widgets.explorer.toolbar import Toolbar
+from kit.widgets.map.station_map import StationMap
+from kit.widgets.pages import Pages
+from kit.widgets.trend.editor import TrendBiasEditor
+from kit.widgets.validation.plots import ValidationPlots
+from kit.widgets.variogram.fitter import VariogramFitter
+from kit.widgets.view import View
+
+
+class Explorer(View):
+    """The whole dashboard. It opens on the `tab` with this title, and on a map of this `layer`."""
+
+    def __init__(self, study: Study, tab: str = "Variogram", layer: str = "prediction") -> None:
+        super().__init__(study)
+        self.add_class("kit-explorer")
+        self.map = StationMap(study, layer, _nested=True)
+        pages = {
+            "Data": (DataPage(study), "The readings, their source, and the notices"),
+            "Variogram": (VariogramFitter(study, _nested=True), "How likeness fades with distance"),
+            "Trend & bias": (TrendBiasEditor(study, _nested=True), "What else explains a reading"),
+            "Validation": (ValidationPlots(study, _nested=True), "How well the model predicts"),
+        }
+        self._tabs = Pages(study, pages, "kit-tabs")
+        self.tab = tab
+        body = widgets.HBox([self.map, self._tabs]).add_class("kit-body")
+        status = StatusBar(study, lambda: self._tabs.show("Data"))
+        self._open([Toolbar(study), body, status], nested=False)
+
+    @property
+    def tab(self) -> str:
+        return self._tabs.switch.value
+
+    @tab.setter
+    def tab(self, title: str) -> None:
+        self._tabs.show(title)

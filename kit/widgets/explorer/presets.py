@@ -1,0 +1,50 @@
+"""The samples on the Data menu, each with settings that give a sound first map."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+from kit import datasets
+from kit.core.data.stations import Stations
+from kit.core.errors import require_choice
+from kit.core.estimation.model import Model
+from kit.core.terms.covariates import Derived
+from kit.core.variography.bins import LagBins
+from kit.state.settings import Settings
+
+DOSE_BINS = LagBins(width=20e3, cutoff=500e3)  # those of Pebesma 2005
+
+_RECIPES: dict[str, Callable[[], dict[str, Any]]] = {
+    "sic2004": lambda: {
+        "stations": datasets.sic2004(),
+        "bins": DOSE_BINS,
+        "withheld": datasets.sic2004_truth(),
+    },
+    "sic2004_networks": lambda: {"stations": datasets.sic2004_networks()},
+    "meuse": lambda: {
+        "stations": datasets.meuse(),
+        "model": Model(transform="log", trend=(Derived("sqrt", "dist"),)),
+        "grid": datasets.meuse_grid(),
+    },
+    "sic97": lambda: {
+        "stations": datasets.sic97(given=True),
+        "grid": datasets.sic97_elevation(),
+        "withheld": datasets.sic97(given=False),
+    },
+    "walker": lambda: {"stations": datasets.walker()},
+    "no2_germany": lambda: {"stations": datasets.no2_germany()},
+}
+PRESETS = tuple(_RECIPES)
+_loaded: dict[str, Settings] = {}
+
+
+@cache
+def preset(name: str) -> Settings:
+    require_choice("sample", name, PRESETS)
+    _loaded[name] = Settings(**_RECIPES[name]())
+    return _loaded[name]
+
+
+def preset_of(stations: Stations) -> str | None:
+    """The sample that these stations came from, whichever value they now read."""
+    return next((n for n, each in _loaded.items() if each.stations.frame is stations.frame), None)

@@ -1,0 +1,71 @@
+"""The scores at a glance, the count of notices, and whether work is going on."""
+
+from collections.abc import Callable
+from typing import Any
+
+import ipywidgets as widgets
+
+from kit.core.notices import counted
+from kit.core.validation.schemes import KFold
+from kit.state.results import Results
+from kit.state.study import Study
+from kit.widgets.controls import button, note, row, set_class
+from kit.widgets.text import escape, number, percent
+from kit.widgets.view import View
+
+
+class StatusBar(View):
+    def __init__(self, study: Study, show_notices: Callable[[], object]) -> None:
+        super().__init__(study)
+        self.add_class("kit-status")
+        self._last: tuple[Any, int, float] | None = None
+        self._was = ""
+        self.scores = widgets.HTML().add_class("kit-scores")
+        self.notices = button("", "Read the notices").add_class("kit-link")
+        self.activity = note().add_class("kit-activity")
+        self._on(self.notices, show_notices)
+        self._scoring = self._watch(("validation",), self._show_scores)
+        self._watch(("notices",), self._show_notices, priority=3)
+        study.observe(self._show_activity, "is_busy")
+        spacer = widgets.HTML().add_class("kit-spacer")
+        self._open([row(self.scores, self.notices, spacer, self.activity)], nested=True)
+
+    def _show_scores(self, results: Results) -> None:
+        validation, step = results.validation, self.study._history.step
+        scores, stations = validation.scores, validation.stations
+        subject = self.study.stations, self.study.scheme
+        if self._last is None or self._last[0] != subject:
+            self._was = ""
+        elif self._last[1] != step:  # a whole drag is compared with its start
+            self._was = f" (was {number(self._last[2], 4)})"
+        self._last = subject, step, scores["rmse"]
+        self.scores.value = (
+            f"{_scheme_name(self.study.scheme)}: <b>RMSE {number(scores['rmse'], 4)}</b> "
+            f"{escape(stations.unit)}{self._was} · MSSE {number(scores['msse'])} · "
+            f"95% coverage {percent(scores['coverage'])}"
+        )
+
+    def _show_notices(self, results: Results) -> None:
+        self.notices.description = counted(len(results.notices), "notice")
+
+    def _report(self) -> None:
+        super()._report()
+        set_class(self.scores, "kit-old", self._scoring.state != "current")
+        self._show_activity()
+
+    def _show_activity(self, _: object = None) -> None:
+        settled = "Scores are out of date" if self._scoring.state == "failed" else "Up to date"
+        self.activity.value = "◌ Working…" if self.study.is_busy else settled
+
+    def close(self) -> None:
+        if self.comm is not None and hasattr(self, "activity"):
+            self.study.unobserve(self._show_activity, "is_busy")
+        super().close()
+
+
+def _scheme_name(scheme: object) -> str:
+    if scheme is None:
+        return "Leave-one-out"
+    if isinstance(scheme, KFold):
+        return f"{scheme.folds} folds"
+    return "Withheld stations" if isinstance(scheme, str) else "Spatial blocks"

@@ -1,0 +1,40 @@
+"""Which data and value to study, and undo and redo."""
+
+import ipywidgets as widgets
+
+from kit.datasets import CREDITS
+from kit.state.columns import quantities
+from kit.state.settings import Settings
+from kit.state.study import Study
+from kit.widgets.controls import button, choice, offer, row
+from kit.widgets.explorer.presets import PRESETS, preset, preset_of
+from kit.widgets.view import View
+
+OWN = ""
+
+
+class Toolbar(View):
+    def __init__(self, study: Study) -> None:
+        super().__init__(study)
+        self.add_class("kit-toolbar")
+        self._own: Settings | None = None
+        self.data = self._on(choice("Data", "The stations to study", {}), self._choose_data)
+        self.value = self._on(choice("Value", "The column to map", {}), study.choose_value)
+        self.undo = self._on(button("Undo", "Take back the last change"), study.undo)
+        self.redo = self._on(button("Redo", "Make the change again"), study.redo)
+        brand = widgets.HTML('<span class="kit-brand">kriging-kit</span>')
+        spacer = widgets.HTML().add_class("kit-spacer")
+        self._open([row(brand, self.data, self.value, spacer, self.undo, self.redo)], nested=True)
+
+    def _choose_data(self, name: str) -> None:
+        self.study.update(**vars(self._own if name == OWN else preset(name)))
+
+    def _sync(self) -> None:
+        stations = self.study.stations
+        name = preset_of(stations)
+        if name is None:
+            self._own = self.study.settings
+        samples = {CREDITS[each].title: each for each in PRESETS}
+        offer(self.data, ({"Your stations": OWN} if self._own else {}) | samples, name or OWN)
+        offer(self.value, {str(each): each for each in quantities(stations)}, stations.value)
+        self.undo.disabled, self.redo.disabled = not self.study.can_undo, not self.study.can_redo

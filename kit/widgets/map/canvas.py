@@ -1,0 +1,109 @@
+"""The Leaflet map for one network. Its coordinate system cannot change once it is built."""
+
+import ipyleaflet as leaflet
+import numpy as np
+
+from kit.core.data.grid import Grid
+from kit.core.data.stations import Stations
+from kit.widgets.closing import close_all
+from kit.widgets.map.borders import borders_around
+from kit.widgets.map.colours import DIVIDER, Scale
+from kit.widgets.map.markers import Markers
+from kit.widgets.map.picture import Picture
+from kit.widgets.map.projection import Pixels, Projection
+from kit.widgets.style import SELECTED
+
+EMPTY_IMAGE = Scale(0, 1).png(np.full((1, 1), 255, dtype=np.uint8))
+
+
+class Canvas:
+    def __init__(self, stations: Stations) -> None:
+        self.projection = projection = Projection(stations.frame)
+        self.markers = Markers(projection, len(stations))
+        self.pixels: Pixels | None = None
+        positions = self._positions = self.markers.positions(stations)
+        centre, zoom = projection.view(positions)
+        self.image = leaflet.ImageOverlay(url=EMPTY_IMAGE, bounds=[centre, centre], pane="surface")
+        self.drawing = _drawing_control()
+        self.tiles: leaflet.TileLayer | None = None
+        self.map = leaflet.Map(
+            layers=[self.image, *self._borders(), *self.markers.layers],
+            crs=leaflet.projections.EPSG3857
+            if projection.is_on_earth
+            else leaflet.projections.Simple,
+            panes={"surface": {"zIndex": 300}},
+            center=centre,
+            zoom=zoom,
+            min_zoom=zoom - 3,
+            max_zoom=zoom + 12,
+            zoom_snap=0.25,
+            zoom_delta=0.5,
+            scroll_wheel_zoom=True,
+            double_click_zoom=False,
+            prefer_canvas=True,
+            attribution_control=False,
+        )
+        self.map.add(self.drawing)
+        if projection.is_on_earth:
+            self.map.add(leaflet.ScaleControl(position="bottomleft", imperial=False))
+
+    def _borders(self) -> list[leaflet.GeoJSON]:
+        # At the scale of a town, borders drawn for a world map would mislead.
+        if not self.projection.is_on_earth or np.ptp(self._positions, axis=0).max() < 0.5:
+            return []
+        look = {"color": "#52606d", "weight": 0.8, "interactive": False}
+        return [leaflet.GeoJSON(data=borders_around(self._positions), style=look)]
+
+    def show_all(self) -> None:
+        corners = [] if self.pixels is None else [self.pixels.corners]
+        with self.map.hold_sync():
+            self.map.center, self.map.zoom = self.projection.view(
+                np.vstack([self._positions, *corners])
+            )
+
+    def show_tiles(self, is_wanted: bool) -> None:
+        if is_wanted and self.tiles is None and self.projection.is_on_earth:
+            self.tiles = leaflet.basemap_to_tiles(leaflet.basemaps.OpenStreetMap.Mapnik)
+            self.map.add(self.tiles)
+        elif not is_wanted and self.tiles is not None:
+            self.map.remove(self.tiles)
+            close_all([self.tiles])
+            self.tiles = None
+        self.image.opacity = 1.0 if self.tiles is None else 0.7
+
+    def show_surface(self, picture: Picture, split: float) -> None:
+        """Left of `split`, a share of the width, stands the picture's `before`, if it has one."""
+        if picture.grid is None or picture.cells is None or not isinstance(picture.scale, Scale):
+            self.image.url = EMPTY_IMAGE
+            return
+        pixels = self._pixels_of(picture.grid)
+        shades = picture.scale.shades(pixels.image_of(picture.cells))
+        if picture.before is not None:
+            shades = _swiped(picture.scale.shades(pixels.image_of(picture.before)), shades, split)
+        with self.image.hold_sync():
+            self.image.bounds, self.image.url = pixels.bounds, picture.scale.png(shades)
+
+    def _pixels_of(self, grid: Grid) -> Pixels:
+        if self.pixels is None or self.pixels.grid is not grid:
+            is_first, self.pixels = self.pixels is None, Pixels(grid, self.projection)
+            if is_first:
+                self.show_all()
+        return self.pixels
+
+
+def _swiped(left: np.ndarray, right: np.ndarray, split: float) -> np.ndarray:
+    # Small pixels, so that the divider is thin.
+    factor = max(1, 400 // left.shape[1])
+    left, right = (np.kron(each, np.ones((factor, factor), np.uint8)) for each in (left, right))
+    column = round(split * left.shape[1])
+    joined = np.hstack([left[:, :column], right[:, column:]])
+    joined[:, max(0, column - 1) : column + 1] = DIVIDER
+    return joined
+
+
+def _drawing_control() -> leaflet.GeomanDrawControl:
+    shape = {"pathOptions": {"color": SELECTED}, "snappable": False}
+    unwanted = dict.fromkeys(["edit", "remove", "drag", "cut", "rotate"], False)
+    return leaflet.GeomanDrawControl(
+        rectangle=shape, polygon=shape, polyline={}, circlemarker={}, **unwanted
+    )

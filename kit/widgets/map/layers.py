@@ -1,0 +1,92 @@
+"""The layers that every model has."""
+
+import numpy as np
+
+from kit.core.data.stations import Stations
+from kit.core.estimation.model import Model
+from kit.core.frozen import Array
+from kit.state.results import Results
+from kit.widgets.map.colours import Scale
+from kit.widgets.map.picture import Layer, Picture
+from kit.widgets.text import model_unit, with_unit
+
+
+def value_scale(model: Model, *values: Array) -> Scale:
+    """Readings that want a transform are skewed, and want a scale of ratios too."""
+    return Scale.spanning(*values, ratios=model.transform is not None)
+
+
+def readings(stations: Stations, model: Model) -> Picture:
+    title = with_unit(stations.value, stations.unit)
+    scale = value_scale(model, stations.values)
+    return Picture(title, "Dots: the readings.", scale, stations, stations.values)
+
+
+def _prediction(results: Results) -> Picture:
+    fit, surface = results.fit, results.surface
+    stations, model = fit.stations, fit.model
+    has_bias = bool(model.bias or model.known_bias)
+    dots = results.harmonized["harmonized"].to_numpy() if has_bias else stations.values
+    kind = "Predicted" if model.transform is None else f"Predicted {model.predictor or 'median'} of"
+    return Picture(
+        title=with_unit(f"{kind} {stations.value}", stations.unit),
+        caption=f"Dots: the {'harmonized ' * has_bias}readings, on the same scale.",
+        scale=value_scale(model, dots, surface.prediction),
+        stations=stations,
+        dots=dots,
+        dot_name="harmonized" * has_bias,
+        grid=surface.grid,
+        cells=surface.prediction,
+    )
+
+
+def _sd(results: Results) -> Picture:
+    fit, surface = results.fit, results.surface
+    is_exact = fit.model.transform is None or fit.model.predictor == "mean"
+    return Picture(
+        title=with_unit("Standard deviation", fit.stations.unit),
+        caption="How far off the map may be." if is_exact else "A quarter of the 95% interval.",
+        scale=Scale.spanning(surface.sd, ramp="magma", is_reversed=True),
+        stations=fit.stations,
+        grid=surface.grid,
+        cells=surface.sd,
+    )
+
+
+def _residual(results: Results) -> Picture:
+    fit, field = results.fit, results.residual_field
+    residuals = fit.residuals["residual"].to_numpy()
+    return Picture(
+        title=with_unit("Residual", model_unit(fit.stations, fit.observations.transform)),
+        caption="What the mean, trend and bias leave unexplained.",
+        scale=Scale.around_zero(residuals, field),
+        stations=fit.stations,
+        dots=residuals,
+        dot_name="residual",
+        grid=results.grid,
+        cells=field,
+    )
+
+
+def _error(results: Results) -> Picture:
+    validation = results.validation
+    errors = np.asarray(validation.table["error"])
+    return Picture(
+        title=with_unit("Validation error", validation.stations.unit),
+        caption="Predicted minus observed: red is predicted too high.",
+        scale=Scale.around_zero(errors),
+        stations=validation.stations,
+        dots=errors,
+        dot_name="error",
+    )
+
+
+BASIC_LAYERS = {
+    "prediction": Layer("Prediction", ("fit", "surface", "harmonized"), _prediction),
+    "sd": Layer("Standard deviation", ("fit", "surface"), _sd),
+    "residual": Layer("Residual", ("fit", "grid", "residual_field"), _residual),
+    "error": Layer("Validation error", ("validation",), _error),
+    "readings": Layer(
+        "Readings only", ("included",), lambda r: readings(r.included, r.settings.model)
+    ),
+}

@@ -1,0 +1,102 @@
+"""Stations on the map. One GeoJSON layer holds them all: a widget for each would be slow."""
+
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any
+
+import ipyleaflet as leaflet
+import numpy as np
+
+from kit.core.data.stations import Stations
+from kit.core.frozen import Array
+from kit.widgets.closing import close_all
+from kit.widgets.map.projection import Projection
+from kit.widgets.style import INK, SELECTED
+from kit.widgets.text import escape
+
+MOST_DOTS = 8000
+MOST_LINES = 300
+MOST_TAGS = 5
+UNUSED_LOOK = {"fillColor": "#ffffff", "fillOpacity": 0.3, "dashArray": "2 2", "weight": 1.5}
+
+
+def _collection(features: Iterable[dict[str, Any]] = ()) -> dict[str, Any]:
+    return {"type": "FeatureCollection", "features": list(features)}
+
+
+def _feature(kind: str, coordinates: Any, **properties: Any) -> dict[str, Any]:
+    geometry = {"type": kind, "coordinates": coordinates}
+    return {"type": "Feature", "geometry": geometry, "properties": properties}
+
+
+class Markers:
+    """The dots, rings and tags on selected stations, and lines between pairs."""
+
+    def __init__(self, projection: Projection, count: int) -> None:
+        self._projection = projection
+        radius = float(np.clip(75 / np.sqrt(count), 2.2, 5.5))
+        dot = {"radius": radius, "color": INK, "weight": radius / 6, "fillOpacity": 1}
+        ring = {"radius": radius + 3, "color": SELECTED, "weight": 3, "fill": False}
+        passive = {"interactive": False}
+        self.dots = leaflet.GeoJSON(data=_collection(), point_style=dot)
+        self.rings = leaflet.GeoJSON(data=_collection(), point_style=ring | passive)
+        self.lines = leaflet.GeoJSON(
+            data=_collection(), style={"color": SELECTED, "weight": 2, "opacity": 0.8} | passive
+        )
+        self.tags = leaflet.LayerGroup()
+        self.layers = [self.dots, self.lines, self.rings, self.tags]
+        self._tagged: list[tuple[str, list[float]]] = []
+
+    def positions(self, stations: Stations) -> Array:
+        return self._projection.positions(stations.coordinates)
+
+    def show_dots(
+        self, stations: Stations, colours: Sequence[str], unused: Stations | None
+    ) -> None:
+        """Each feature knows its `row` among the stations, and whether it `is_used`."""
+        features = self._dots(stations, [{"fillColor": colour} for colour in colours], True)
+        if unused is not None:
+            features += self._dots(unused, [UNUSED_LOOK] * len(unused), False)
+        self.dots.data = _collection(features)
+
+    def _dots(self, stations: Stations, looks: Sequence[Any], is_used: bool) -> list[Any]:
+        rows = np.arange(len(stations))
+        if len(rows) > MOST_DOTS:
+            rows = np.sort(np.random.default_rng(0).choice(rows, MOST_DOTS, replace=False))
+        return [
+            _feature("Point", point, row=row, is_used=is_used, style=looks[row])
+            for row, point in zip(
+                rows.tolist(), self.positions(stations)[rows].tolist(), strict=True
+            )
+        ]
+
+    def show_selection(self, stations: Stations, selected: frozenset[Hashable]) -> None:
+        rows = np.flatnonzero(stations.among(selected))[:MOST_DOTS]
+        points = self.positions(stations)[rows].tolist()
+        self.rings.data = _collection(_feature("Point", point) for point in points)
+        tagged = list(zip(map(str, stations.ids[rows]), points, strict=True))
+        self._show_tags(tagged if len(tagged) <= MOST_TAGS else [])
+
+    def _show_tags(self, tagged: list[tuple[str, list[float]]]) -> None:
+        if tagged == self._tagged:
+            return
+        # An icon's text cannot be changed in place.
+        old, self._tagged = self.tags.layers, tagged
+        self.tags.layers = [
+            leaflet.Marker(
+                location=point[::-1],
+                icon=leaflet.DivIcon(
+                    html=f'<span class="kit-tag">{escape(name)}</span>', icon_size=[0, 0]
+                ),
+                draggable=False,
+                keyboard=False,
+            )
+            for name, point in tagged
+        ]
+        close_all(old)
+
+    def show_pairs(self, stations: Stations, pairs: Sequence[tuple[Hashable, Hashable]]) -> None:
+        place = {}
+        if pairs:
+            place = dict(zip(stations.ids.tolist(), self.positions(stations).tolist(), strict=True))
+        lines = [[place[a], place[b]] for a, b in pairs[:MOST_LINES] if a in place and b in place]
+        self.lines.data = _collection(_feature("LineString", line) for line in lines)

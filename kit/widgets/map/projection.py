@@ -1,0 +1,97 @@
+"""Between the stations' coordinates and Leaflet's."""
+
+import numpy as np
+import shapely
+from pyproj import CRS
+from shapely.geometry.base import BaseGeometry
+
+from kit.core.data.grid import Grid
+from kit.core.data.stations import Stations
+from kit.core.frozen import Array
+from kit.core.space.frame import LONLAT, Frame, reproject, unwrap
+
+# Leaflet's Mercator map ends here.
+HIGHEST_LATITUDE = 85.0
+IMAGE_SIDE = 640
+MOST_IMAGE_SIDE = 2000
+# Pixels that the network is fitted into: no browser has been asked yet.
+VIEW_SIZE = np.array([560, 500])
+
+
+class Projection:
+    """Positions are longitude and latitude or, without a CRS, the coordinates as they are."""
+
+    def __init__(self, frame: Frame) -> None:
+        self.frame, self.is_on_earth = frame, frame.crs is not None
+        self.crs = LONLAT if self.is_on_earth else None
+
+    def positions(self, coordinates: Array, crs: CRS | None = None) -> Array:
+        if not self.is_on_earth:
+            return coordinates
+        lon, lat = reproject(coordinates, crs or self.frame.crs, LONLAT).T
+        return np.column_stack([unwrap(lon, self.frame.central_longitude), lat])
+
+    def flatten(self, positions: Array) -> Array:
+        """Positions in units in which the screen is regular: a pixel each, at zoom 0."""
+        if not self.is_on_earth:
+            return positions
+        lon, lat = positions.T
+        lat = np.radians(np.clip(lat, -HIGHEST_LATITUDE, HIGHEST_LATITUDE))
+        return np.column_stack([lon, np.degrees(np.arcsinh(np.tan(lat)))]) * 256 / 360
+
+    def unflatten(self, flat: Array) -> Array:
+        if not self.is_on_earth:
+            return flat
+        lon, stretched = (flat * 360 / 256).T
+        return np.column_stack([lon, np.degrees(np.arctan(np.sinh(np.radians(stretched))))])
+
+    def view(self, positions: Array) -> tuple[list[float], float]:
+        """Leaflet's centre and zoom that show all positions."""
+        flat = self.flatten(positions)
+        scale = np.max(np.ptp(flat, axis=0) / VIEW_SIZE) or (1e-4 if self.is_on_earth else 1.0)
+        east, north = self.unflatten((flat.min(axis=0) + flat.max(axis=0))[None] / 2)[0]
+        return [float(north), float(east)], float(np.floor(-np.log2(scale) * 4) / 4)
+
+    def select(self, stations: Stations, shape: BaseGeometry) -> frozenset[object]:
+        """The ids in a drawn shape, whose edges are straight on the screen."""
+        flat_shape = shapely.make_valid(shapely.transform(shape, self.flatten))
+        x, y = self.flatten(self.positions(stations.coordinates)).T
+        return frozenset(stations.ids_where(shapely.intersects_xy(flat_shape, x, y)))
+
+
+class Pixels:
+    """An image that is regular on the screen, and the grid's cell under each of its pixels.
+
+    Leaflet stretches an image between its `bounds`, and never reprojects it.
+    """
+
+    def __init__(self, grid: Grid, projection: Projection) -> None:
+        self.grid, self._projection = grid, projection
+        self._crs = grid.crs or projection.frame.crs
+        outline = shapely.box(*grid.bounds).exterior
+        edge = shapely.get_coordinates(shapely.segmentize(outline, outline.length / 400))
+        flat = projection.flatten(projection.positions(edge, self._crs))
+        flat = flat[np.isfinite(flat).all(axis=1)]
+        low, high = flat.min(axis=0), flat.max(axis=0)
+        self.corners = projection.unflatten(np.array([low, high]))
+        columns, rows = self._size(high - low)
+        x = low[0] + (np.arange(columns) + 0.5) / columns * (high - low)[0]
+        y = high[1] - (np.arange(rows) + 0.5) / rows * (high - low)[1]
+        centres = projection.unflatten(np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2))
+        self.cells = self.cell_at(centres).reshape(rows, columns)
+
+    def _size(self, extent: Array) -> Array:
+        shape = np.array(self.grid.shape[::-1])
+        if self._projection.is_on_earth:
+            shape = np.ceil(extent / extent.max() * max(IMAGE_SIDE, 2 * shape.max()))
+        return np.clip(shape, 1, MOST_IMAGE_SIDE).astype(int)
+
+    @property
+    def bounds(self) -> list[list[float]]:
+        return self.corners[:, ::-1].tolist()
+
+    def cell_at(self, positions: Array) -> Array:
+        return self.grid.cell_at(reproject(positions, self._projection.crs, self._crs), self._crs)
+
+    def image_of(self, values: Array) -> Array:
+        return np.append(values.ravel(), np.nan)[self.cells]

@@ -1,0 +1,73 @@
+"""What the trend and the biases leave over."""
+
+import numpy as np
+
+from kit.core.estimation.fit import Fit
+from kit.core.frozen import Array
+from kit.core.terms.covariates import evaluate
+from kit.core.validation.normality import normal_quantiles
+from kit.state.columns import quantities
+from kit.state.results import Results
+from kit.state.study import Study
+from kit.widgets.chart import draw, span
+from kit.widgets.controls import choice, note, offer, row, side_by_side
+from kit.widgets.station_dots import LinkedChart
+from kit.widgets.text import model_unit, with_unit
+from kit.widgets.view import View
+
+FITTED = ("fitted",)  # no column has a tuple for a name
+
+
+class ResidualPage(View):
+    def __init__(self, study: Study) -> None:
+        super().__init__(study)
+        self._pattern = LinkedChart(self, "Residuals", 250)
+        self._normal = LinkedChart(self, "Q-Q plot of the residuals", 250)
+        self.against = choice("Plot against", "A pattern suggests a term to add", {})
+        self._chosen: object = None
+        self.remark = note()
+        self._plotting = self._watch(("fit",), self._show)
+        self._on(self.against, self._choose)
+        charts = side_by_side(self._pattern.figure, self._normal.figure)
+        self._open([charts, row(self.against, self.remark)], nested=True)
+
+    def _choose(self, against: object) -> None:
+        self._chosen = against
+        self._redraw(self._plotting)
+
+    def _sync(self) -> None:
+        for chart in (self._pattern, self._normal):
+            chart.stations.show_selection()
+
+    def _show(self, results: Results) -> None:
+        fit = results.fit
+        stations, residuals = fit.stations, fit.residuals["residual"].to_numpy()
+        name = with_unit("Residual", model_unit(stations, fit.observations.transform))
+        label, x = self._abscissa(fit)
+        self._pattern.frame_x(label, *span(x))
+        draw(self._pattern.reference, span(x), [0, 0])
+        self._pattern.stations.show(stations, x, residuals)
+        quantiles = normal_quantiles(residuals)
+        limits = np.array(span(quantiles))
+        self._normal.frame_x("Normal quantile", *limits)
+        draw(self._normal.reference, limits, residuals.mean() + limits * residuals.std())
+        self._normal.stations.show(stations, quantiles, residuals)
+        for chart in (self._pattern, self._normal):
+            chart.frame_y(name, *span(residuals))
+
+    def _abscissa(self, fit: Fit) -> tuple[str, Array]:
+        stations, fitted = fit.stations, fit.residuals["fitted"].to_numpy()
+        columns = [
+            stations.x,
+            stations.y,
+            *(n for n in quantities(stations) if n != stations.value),
+        ]
+        options: dict[str, object] = {"Fitted trend and bias": FITTED} if np.ptp(fitted) else {}
+        options |= {str(name): name for name in columns}
+        chosen = self._chosen if self._chosen in options.values() else next(iter(options.values()))
+        offer(self.against, options, chosen)
+        if chosen == FITTED:
+            return "Fitted trend and bias", fitted
+        return with_unit(str(chosen), stations.units.get(str(chosen), "")), evaluate(
+            chosen, stations.sites
+        )  # type: ignore[arg-type]

@@ -1,0 +1,147 @@
+"""The sample variogram, the model's curve, and handles to drag it by."""
+
+from collections.abc import Callable
+
+import bqplot
+import numpy as np
+
+from kit.core.frozen import Array
+from kit.core.variography.least_squares import shape_in_bins
+from kit.core.variography.sample import SampleVariogram
+from kit.core.variography.variogram import Variogram
+from kit.widgets.chart import Chart, draw, set_ticks, strokes
+from kit.widgets.style import BLUE, GREY, INK, ORANGE, PALE, SERIES
+from kit.widgets.text import Ruler, short_number, with_unit
+from kit.widgets.ticks import round_ticks
+
+# Pair counts take up this share of the chart's height.
+COUNT_SHARE = 0.28
+# Shares of the chart's width.
+NUGGET_AT, SILL_AT, RANGE_PARKED_AT = 0.0, 0.97, 0.88
+
+
+class CurveChart(Chart):
+    """`drag` gets a handle's name, its place in the variogram's units, and whether it is let go."""
+
+    def __init__(self, drag: Callable[[str, float, bool], None]) -> None:
+        super().__init__(290, right=56)
+        self._ruler, self._right, self._top = Ruler("", 1.0), 1.0, 1.0
+        self._directions: Array = np.array([np.nan])
+        self._counts = self._count_bars()
+        self.band = self.area(BLUE, 0.18)
+        self._guides = self.guide()
+        self.curve = self.line(BLUE, 2.5)
+        tooltip = bqplot.Tooltip(fields=["name"], show_labels=False)
+        self.points = self.dots(INK, 40, tooltip=tooltip, display_names=False, names_unique=False)
+        look = {"default_size": 12, "y_offset": -15, "apply_clip": False, "colors": [ORANGE]}
+        self._names = self.add(bqplot.Label(scales=self.scales, align="middle", **look))
+        self.handles = {name: self._handle(name, drag) for name in ("nugget", "sill", "range")}
+
+    def _count_bars(self) -> bqplot.Lines:
+        scale = bqplot.LinearScale(min=0, max=1, allow_padding=False)
+        self._count_axis = bqplot.Axis(
+            scale=scale,
+            side="right",
+            grid_lines="none",
+            label="Pairs (bars)",
+            label_location="start",
+            label_offset="46px",
+            label_color=GREY,
+        )
+        self.figure.axes = [*self.figure.axes, self._count_axis]
+        return self.line(PALE, 10, scales={"x": self.x, "y": scale})
+
+    def _handle(self, name: str, drag: Callable[[str, float, bool], None]) -> bqplot.Scatter:
+        is_level = name == "range"
+        handle = self.dots(
+            ORANGE,
+            170,
+            marker="diamond" if is_level else "square",
+            stroke="white",
+            enable_move=True,
+            drag_size=1.5,
+            restrict_x=is_level,
+            restrict_y=not is_level,
+            apply_clip=False,
+        )
+
+        def place(event: dict[str, dict[str, float]]) -> float:
+            if is_level:
+                return max(event["point"]["x"], self._right / 500) * self._ruler.length
+            return max(event["point"]["y"], 0.0)
+
+        handle.on_drag(lambda _, event: drag(name, place(event), False))
+        handle.on_drag_end(lambda _, event: drag(name, place(event), True))
+        return handle
+
+    def show_sample(self, sample: SampleVariogram, ruler: Ruler, unit: str, sill: float) -> None:
+        gamma, lags = sample.gamma - sample.error, sample.lag / ruler.length
+        self._ruler, self._right = ruler, sample.cutoff / ruler.length * 1.04
+        highest = gamma.max()
+        self._top = 1.2 * max(highest, min(sill, 1.5 * highest) if highest > 0 else sill) or 1.0
+        self._directions, sectors = np.unique(sample.direction, return_inverse=True)
+        self.frame_x(with_unit("Distance", ruler.unit), 0, self._right)
+        name = "Semivariance less error" if sample.error.any() else "Semivariance"
+        self.frame_y(f"{name}, {unit}" if unit else name, min(0, 1.1 * gamma.min()), self._top)
+        colours = [SERIES[k % len(SERIES)] for k in sectors] if sectors.any() else [INK]
+        names = [f"{count:,} pairs" for count in sample.pairs]
+        draw(self.points, lags, gamma, colors=colours, names=names)
+        self._show_counts(sample, lags)
+
+    def _show_counts(self, sample: SampleVariogram, lags: Array) -> None:
+        _, bins = np.unique(np.ceil(sample.lag / sample.width - 1e-9), return_inverse=True)
+        counts = np.bincount(bins, sample.pairs)
+        lags = np.bincount(bins, lags * sample.pairs) / counts
+        width = float(np.clip(300 * sample.width / sample.cutoff, 1, 14))
+        draw(self._counts, strokes(lags, lags), strokes(0, counts), stroke_width=width)
+        self._count_axis.scale.max = float(counts.max() / COUNT_SHARE)
+        ticks = round_ticks(0, counts.max(), 3)
+        set_ticks(self._count_axis, ticks, [_thousands(tick) for tick in ticks])
+
+    def distances(self) -> Array:
+        """Dense near zero, where a short range bends."""
+        return np.linspace(1e-3, 1, 120) ** 2 * self._right * self._ruler.length
+
+    def show_curve(self, variogram: Variogram, structure: int, in_hand: str = "") -> None:
+        """The handle `in_hand` is left to the mouse."""
+        distances = self.distances()
+        directions = self._directions if variogram.ratio != 1 else self._directions[:1]
+        curves = [_as_sampled(variogram, distances, each) for each in directions]
+        draw(self.curve, distances / self._ruler.length, curves, colors=SERIES[: len(curves)])
+        places = self._places(variogram, structure)
+        for name, handle in self.handles.items():
+            if name != in_hand:
+                draw(handle, *([[each] for each in places[name]] if name in places else ()))
+        x, y = np.array(list(places.values())).T
+        texts = [
+            name + " →" * (name == "range" and self._is_far(variogram, structure))
+            for name in places
+        ]
+        draw(self._names, x + (x == 0) * 0.045 * self._right, y, text=texts)
+        reach, sill = places.get("range", (np.nan, np.nan))
+        draw(self._guides, [0, self._right, np.nan, reach, reach], [sill, sill, np.nan, 0, sill])
+
+    def _is_far(self, variogram: Variogram, structure: int) -> bool:
+        reach = variogram.structures[structure].practical_range / self._ruler.length
+        return reach > RANGE_PARKED_AT * self._right
+
+    def _places(self, variogram: Variogram, structure: int) -> dict[str, tuple[float, float]]:
+        """A handle whose place is off the chart waits at its edge."""
+        highest = 0.94 * self._top
+        places = {"nugget": (NUGGET_AT, min(variogram.nugget, highest))}
+        if variogram.structures:
+            sill = min(variogram.sill, highest)
+            reach = variogram.structures[structure].practical_range / self._ruler.length
+            places["sill"] = SILL_AT * self._right, sill
+            places["range"] = min(reach, RANGE_PARKED_AT * self._right), sill
+        return places
+
+
+def _as_sampled(variogram: Variogram, distances: Array, direction: float) -> Array:
+    directions = np.full(len(distances), direction)
+    parts = (s.psill * shape_in_bins(s, distances, directions) for s in variogram.structures)
+    return sum(parts, np.full(len(distances), variogram.nugget))
+
+
+def _thousands(count: float) -> str:
+    return short_number(count / 1000) + "k" if count >= 1000 else short_number(count)

@@ -1,0 +1,163 @@
+"""What every view shares: following a study, changing it, and owning up to being out of date."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import ipywidgets as widgets
+
+from kit.core.errors import require_type
+from kit.state.background import Watch, explain
+from kit.state.results import Results
+from kit.state.study import Study
+from kit.widgets.closing import close_all, parts_of
+from kit.widgets.controls import set_class, set_visible
+from kit.widgets.style import stylesheet
+from kit.widgets.text import escape
+
+# Seconds that a view waits for its first results, so that it opens finished.
+OPENING_WAIT = 4.0
+
+
+class View(widgets.VBox):
+    """Subclasses build their parts, name what they `_watch`, and then call `_open`.
+
+    `_sync` copies settings into controls at every change. Events, `_sync` and the showing of
+    results all run under the study's lock, on whichever thread.
+    """
+
+    def __init__(self, study: Study) -> None:
+        require_type("The study", study, Study)
+        super().__init__()
+        self.study = study
+        self._watches: list[Watch] = []
+        self._is_drawing = False
+        self._is_active = False
+        self._refusal = ""
+        self._spares: list[widgets.Widget] = []  # to close, though not always on display
+        self._banner = widgets.HTML().add_class("kit-banner")
+        self.add_class("kit")
+
+    def _open(self, children: Sequence[widgets.Widget], nested: bool) -> None:
+        """A `nested` view rests until the one around it wakes it."""
+        self.children = [*([] if nested else [stylesheet()]), self._banner, *children]
+        with self.study._lock:
+            self.study._listeners.append(self._settings_changed)
+            self._settings_changed()
+            for watch in self._watches:
+                self.study._background.add(watch)
+        if not nested:
+            self.add_class("kit-top")
+            self._set_active(True)
+            self.study.wait(OPENING_WAIT)
+
+    def _watch(
+        self, needs: tuple[str, ...], show: Callable[[Results], None], priority: int = 1
+    ) -> Watch:
+        def draw(results: Results) -> None:
+            with self._drawing():
+                show(results)
+
+        watch = Watch(needs, draw, self._report, priority)
+        watch.is_active = False
+        self._watches.append(watch)
+        return watch
+
+    def _redraw(self, watch: Watch) -> None:
+        self.study._background.refresh(watch, again=True)
+
+    def _set_active(self, is_active: bool) -> None:
+        """A hidden view computes nothing."""
+        with self.study._lock:
+            self._is_active = is_active
+            for watch in self._watches:
+                watch.is_active = is_active
+                self.study._background.refresh(watch)
+            for view in self._visible_views():
+                view._set_active(is_active)
+
+    def _visible_views(self) -> list["View"]:
+        return list(_views_in(self.children))
+
+    def _sync(self) -> None:
+        """Show the present settings in the controls."""
+
+    def _settings_changed(self) -> None:
+        self._refusal = ""
+        with self._drawing():
+            self._sync()
+        self._report()
+
+    @contextmanager
+    def _drawing(self) -> Iterator[None]:
+        """Controls that the view sets itself must not be taken for the user's changes."""
+        was_drawing, self._is_drawing = self._is_drawing, True
+        try:
+            yield
+        finally:
+            self._is_drawing = was_drawing
+
+    def _handler(self, action: Callable[..., object]) -> Callable[..., None]:
+        """A callback whose errors are shown, since Voila would hide them."""
+
+        def handle(*arguments: Any, **keywords: Any) -> None:
+            with self.study._lock:
+                if self._is_drawing:
+                    return
+                try:
+                    action(*arguments, **keywords)
+                except Exception as error:
+                    self._settings_changed()
+                    self._refusal = explain(error)
+                    self._report()
+
+        return handle
+
+    def _on(self, control: widgets.Widget, action: Callable[..., object]) -> Any:
+        """Run `action` on a button's click, or with a control's new value."""
+        if isinstance(control, widgets.Button):
+            control.on_click(self._handler(lambda _: action()))
+        else:
+            control.observe(self._handler(lambda change: action(change["new"])), "value")
+        return control
+
+    def _set_model(self, **changes: Any) -> None:
+        self.study.model = self.study.model.replace(**changes)
+
+    @property
+    def problem(self) -> str:
+        """Why the last change was refused or the view is out of date; empty if all is well."""
+        failed = [watch.reason for watch in self._watches if watch.state == "failed"]
+        return self._refusal or next(iter(failed), "")
+
+    def _report(self) -> None:
+        heading = "Not changed." if self._refusal else "Out of date."
+        text = f'<span role="alert"><b>{heading}</b> {escape(self.problem)}</span>'
+        self._banner.value = text if self.problem else ""
+        set_visible(self._banner, bool(self.problem))
+        set_class(self, "kit-stale", self._is_stale)
+
+    @property
+    def _is_stale(self) -> bool:
+        return any(watch.state != "current" for watch in self._watches)
+
+    def close(self) -> None:
+        """Stop following the study, and close every widget inside."""
+        if self.comm is None or not hasattr(self, "_banner"):
+            return
+        with self.study._lock:
+            if self._settings_changed in self.study._listeners:
+                self.study._listeners.remove(self._settings_changed)
+            for watch in self._watches:
+                self.study._background.remove(watch)
+            parts = [*parts_of(self), *self._spares]
+            super().close()
+            close_all(parts)
+
+
+def _views_in(children: Sequence[widgets.Widget]) -> Iterator[View]:
+    for child in children:
+        if isinstance(child, View):
+            yield child
+        elif isinstance(child, widgets.Box):
+            yield from _views_in(child.children)
