@@ -4,7 +4,6 @@ import pytest
 from numpy.testing import assert_allclose
 
 import kit
-from kit.core.harmonization.harmonization import Harmonization
 from tests.core.biased import biased_table
 from tests.simulated import BASE_VARIOGRAM, base_table
 
@@ -12,7 +11,7 @@ MODEL = kit.Model(trend="height", bias="network", variogram=BASE_VARIOGRAM)
 
 
 def harmonize(table, **changes):
-    return Harmonization(MODEL.replace(**changes).fit(kit.Stations(table, "z")))
+    return kit.Harmonization(MODEL.replace(**changes).fit(kit.Stations(table, "z")))
 
 
 def notices(result):
