@@ -11,8 +11,6 @@ import pandas as pd
 from scipy.spatial.distance import cdist
 
 import kit
-from kit.core.estimation.model import METHODS
-from kit.core.harmonization.harmonization import Harmonization
 
 OFFSETS = {"A": 1.5, "B": -2.0, "C": 0.5}
 TRUE_VARIOGRAM = kit.Variogram("exponential", psill=1, range=150, nugget=0.1)
@@ -36,13 +34,12 @@ def models() -> Iterator[tuple[str, kit.Model]]:
     model = kit.Model(trend="height", bias="network", variogram=TRUE_VARIOGRAM)
     yield "true", model
     for method in ("wls", "reml"):
-        if method in METHODS:
-            yield method, model.replace(variogram="exponential", method=method)
+        yield method, model.replace(variogram="exponential", method=method)
 
 
 def measure(model: kit.Model, count: int, fields: int) -> dict[str, float]:
     fits = (model.fit(simulate(count, seed)) for seed in range(fields))
-    biases = pd.concat([Harmonization(fit).biases for fit in fits], ignore_index=True)
+    biases = pd.concat([kit.Harmonization(fit).biases for fit in fits], ignore_index=True)
     truth = biases["level"].map(OFFSETS)
     errors = biases["estimate"] - truth
     return {
