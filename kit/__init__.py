@@ -13,6 +13,9 @@ from kit.core.estimation.fit import Fit
 from kit.core.estimation.inverse_distance import InverseDistance
 from kit.core.estimation.model import Model
 from kit.core.harmonization.harmonization import Harmonization
+from kit.core.network.proposal import propose_stations
+from kit.core.network.ranking import rank_stations
+from kit.core.network.reduction import reduce_network
 from kit.core.notices import KitWarning, Notice
 from kit.core.terms.covariates import Derived, Polynomial
 from kit.core.terms.priors import Normal
@@ -24,6 +27,7 @@ from kit.core.variography.cloud import VariogramCloud, variogram_cloud
 from kit.core.variography.sample import SampleVariogram, sample_variogram
 from kit.core.variography.spec import VariogramSpec
 from kit.core.variography.variogram import Variogram
+from kit.io.grids.reader import read_grid
 from kit.io.stations import read_stations
 from kit.state.study import Study
 
@@ -64,7 +68,11 @@ __all__ = [
     "VariogramCloud",
     "VariogramSpec",
     "datasets",
+    "propose_stations",
+    "rank_stations",
+    "read_grid",
     "read_stations",
+    "reduce_network",
     "sample_variogram",
     "variogram_cloud",
 ]

@@ -15,6 +15,7 @@ from kit.core.data.sites import Sites
 from kit.core.data.stations import Stations
 from kit.core.errors import KitError, require_count, require_number
 from kit.core.frozen import Array, FrozenMap, assign, read_only
+from kit.core.notices import Notice
 from kit.core.space.frame import parse_crs, reproject, unwrap
 from kit.core.space.outline import inside, require_region, surroundings
 
@@ -28,7 +29,7 @@ class Grid:
     """Evenly spaced cell centres `x` and `y`. Arrays on it have a row for each `y`.
 
     `mask` is true where cells are mapped. Without a `crs` the grid is in that of the stations.
-    `covariates` maps column names to arrays, for trend terms.
+    `covariates` maps column names to arrays, for trend terms. `notices` tell how it was read.
 
     >>> Grid(x=[0, 10, 20], y=[0, 10])
     <Grid: 2 rows × 3 columns, 6 cells mapped>
@@ -39,10 +40,11 @@ class Grid:
     mask: Array = None  # type: ignore[assignment]
     crs: Any = None
     covariates: Mapping[str, Array] = field(default_factory=dict)
+    notices: tuple[Notice, ...] = ()
 
     def __post_init__(self) -> None:
         assign(self, x=_axis("x", self.x), y=_axis("y", self.y), crs=parse_crs(self.crs))
-        _require_size(*self.shape)
+        require_size(*self.shape)
         mask = np.ones(self.shape) if self.mask is None else self.mask
         layers = {name: self._layer(name, layer) for name, layer in self.covariates.items()}
         assign(self, mask=self._layer("mask", mask, bool), covariates=FrozenMap(layers))
@@ -86,7 +88,7 @@ class Grid:
         if cell is None:
             cell = np.sqrt(np.prod(high - low) / require_count("cells", cells))
         counts = np.maximum(2, np.ceil((high - low) / require_number("cell", cell, above=0)))
-        _require_size(*counts)
+        require_size(*counts)
         middle = (low + high) / 2
         x, y = (middle[k] + cell * (np.arange(counts[k]) - (counts[k] - 1) / 2) for k in (0, 1))
         return cls(x, y, crs=stations.frame.plane).within(area)
@@ -94,8 +96,8 @@ class Grid:
     @classmethod
     def from_table(cls, table: pd.DataFrame, x: str = "x", y: str = "y", crs: Any = None) -> "Grid":
         """The grid whose mapped cells are the rows of a table. Other columns become covariates."""
-        (east, across), (north, up) = (_lattice(column(table, name)) for name in (x, y))
-        _require_size(len(north), len(east))
+        (east, across), (north, up) = (lattice_of(column(table, name)) for name in (x, y))
+        require_size(len(north), len(east))
         mask = np.zeros((len(north), len(east)), dtype=bool)
         mask[up, across] = True
         if mask.sum() < len(table):
@@ -187,13 +189,17 @@ def _axis(name: str, centres: Any) -> Array:
     axis = read_only(centres)
     if axis.ndim != 1 or len(axis) < 2 or not np.isfinite(axis).all():
         raise KitError(f"A grid's {name} must be a list of at least two finite cell centres.")
-    step = (axis[-1] - axis[0]) / (len(axis) - 1)
-    if step == 0 or np.abs(np.diff(axis) / step - 1).max() > SPACING_TOLERANCE:
+    if not is_evenly_spaced(axis):
         raise KitError(f"A grid's {name} must be evenly spaced. For other points, use a table.")
     return axis
 
 
-def _require_size(rows: float, columns: float) -> None:
+def is_evenly_spaced(axis: Array) -> bool:
+    step = (axis[-1] - axis[0]) / max(len(axis) - 1, 1)
+    return bool(step != 0 and np.abs(np.diff(axis) / step - 1).max() <= SPACING_TOLERANCE)
+
+
+def require_size(rows: float, columns: float) -> None:
     if rows * columns > MOST_CELLS:
         raise KitError(
             f"The grid would have {rows * columns:,.0f} cells, and the limit is {MOST_CELLS:,}. "
@@ -201,7 +207,7 @@ def _require_size(rows: float, columns: float) -> None:
         )
 
 
-def _lattice(series: pd.Series) -> tuple[Array, Array]:
+def lattice_of(series: pd.Series) -> tuple[Array, Array]:
     """The evenly spaced axis that the coordinates lie on, and each one's position on it."""
     coordinates = numbers(series)
     distinct = np.unique(coordinates)

@@ -1,13 +1,19 @@
 """Places with covariates: what stations, targets and grid cells have in common."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from kit.core.data.columns import column, numbers
+from kit.core.data.sampling import sample_layer
 from kit.core.frozen import Array
 from kit.core.space.frame import Frame, unwrap
+
+if TYPE_CHECKING:
+    from kit.core.data.grid import Grid
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,11 +26,14 @@ class Sites:
     y: str
     frame: Frame
     owner: str  # what messages call the table
+    grids: Mapping[str, "Grid"] = field(default_factory=dict)  # for columns that the table lacks
 
     def __len__(self) -> int:
         return len(self.xy)
 
     def column(self, name: str) -> pd.Series:
+        if name in self.grids and name not in self.table.columns:
+            return sample_layer(self.grids[name], name, self)
         return column(self.table, name, self.owner)
 
     def numbers(self, name: str) -> Array:

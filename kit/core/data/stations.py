@@ -2,8 +2,9 @@
 
 import copy
 from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from pyproj import CRS
 from shapely.geometry.base import BaseGeometry
 
 from kit.core.data.columns import column, is_whole, numbers
+from kit.core.data.sampling import sample_layer
 from kit.core.data.sites import Sites
 from kit.core.errors import KitError, listing, require_type
 from kit.core.frozen import Array, FrozenMap, read_only
@@ -18,6 +20,9 @@ from kit.core.notices import Notice, counted
 from kit.core.space.frame import Frame, parse_crs, reproject
 from kit.core.space.outline import inside
 from kit.core.space.places import Places
+
+if TYPE_CHECKING:
+    from kit.core.data.grid import Grid
 
 
 class Stations:
@@ -54,6 +59,7 @@ class Stations:
         self._source_ids, self._source_notices = _identify(self._source, id)
         self._units = FrozenMap({value: unit} if isinstance(unit, str) else unit)
         self._length_unit = length_unit
+        self._sampled: frozenset[str] = frozenset()
         self._source_coordinates = np.column_stack([numbers(column(table, n)) for n in (x, y)])
         self._choose(value, np.ones(len(table), dtype=bool))
         frame = Frame.around(self.coordinates, parse_crs(crs))
@@ -217,11 +223,66 @@ class Stations:
         points = reproject(self.coordinates, self.crs, system)
         return self.ids_where(inside(shape, points, geographic))
 
+    @property
+    def covariate_grids(self) -> tuple["Grid", ...]:
+        """The grids of `with_covariates`, which fits sample at their targets."""
+        return tuple(dict.fromkeys(self._source_sites.grids.values()))
+
+    def with_covariates(self, grid: "Grid") -> "Stations":
+        """The same stations, with a column for each covariate of a grid in any CRS.
+
+        Fits sample the grid at targets that lack such a column. A column that came with the
+        stations' table is kept as it is; one from an earlier grid is replaced.
+        """
+        if not getattr(grid, "covariates", None):
+            raise KitError("Give a Grid that has covariates, such as one from kit.read_grid.")
+        sites = self._source_sites
+        names = [n for n in grid.covariates if n not in (self.x, self.y, self.id, self.value)]
+        own = [name for name in names if name in self._source and name not in self._sampled]
+        layers = {name: sample_layer(grid, name, sites) for name in names}
+        if not any(layer.notna().any() for layer in layers.values()):
+            raise KitError(
+                "No station lies on a cell of the grid that has a covariate. Check that both "
+                "cover one area, and give each its CRS."
+            )
+        sampled = {name: layer for name, layer in layers.items() if name not in own}
+        variant = self._with_columns(sampled, {**sites.grids, **dict.fromkeys(names, grid)})
+        variant._sampled = self._sampled | set(sampled)
+        return variant.noting([*grid.notices, *_sampling_notices(variant, list(sampled), own)])
+
+    def with_column(self, name: str, values: Array) -> "Stations":
+        """The same stations, with one more column of numbers: one for each station in use."""
+        filled = np.full(len(self._source), np.nan)
+        filled[self._rows] = values
+        return self._with_columns({name: filled}, self._source_sites.grids)
+
+    def _with_columns(self, columns: Mapping[str, Any], grids: Mapping[str, "Grid"]) -> "Stations":
+        variant = self._variant(self._value, self._wanted)
+        variant._source = self._source.assign(**columns)
+        variant._source_sites = replace(self._source_sites, table=variant._source, grids=grids)
+        return variant
+
     def noting(self, notices: Iterable[Notice]) -> "Stations":
         """The same stations, with notices about where they came from."""
         variant = self._variant(self._value, self._wanted)
         variant._source_notices = (*notices, *self._source_notices)
         return variant
+
+
+def _sampling_notices(stations: Stations, sampled: list[str], own: list[str]) -> list[Notice]:
+    notices = []
+    if own:
+        message = (
+            f"The stations keep their own {listing(map(repr, own))}; the grid serves only targets."
+        )
+        notices.append(Notice("own_covariates", message))
+    for name in sampled:
+        if blank := stations.ids_where(stations.sites.column(name).isna().to_numpy()):
+            message = (
+                f"The grid has no {name!r} at {counted(len(blank), 'station')}: {listing(blank)}."
+            )
+            notices.append(Notice("off_grid", message, blank))
+    return notices
 
 
 def _identify(table: pd.DataFrame, id: str | None) -> tuple[Array, tuple[Notice, ...]]:

@@ -1,34 +1,53 @@
 """A model fitted to stations."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from kit.core.chunks import chunks
+from kit.core.data.grid import Grid
 from kit.core.data.sites import Sites
-from kit.core.estimation.interpolator import Interpolator
+from kit.core.data.stations import Stations
+from kit.core.errors import KitError
+from kit.core.estimation.bayes.posterior import Posterior
+from kit.core.estimation.interpolator import Interpolator, Predicted, announce, blank_notices
 from kit.core.estimation.iteration import VariogramEstimate
-from kit.core.estimation.predictive import Predictive
+from kit.core.estimation.normality import Normality, shapiro_wilk
+from kit.core.estimation.predictive import Predictive, require_mean
 from kit.core.frozen import Array
 from kit.core.kriging.solver import solve
-from kit.core.kriging.system import Moments
+from kit.core.kriging.system import Coefficients, Moments
+from kit.core.likelihood.evaluation import log_likelihood
+from kit.core.likelihood.profile import Profile, listed, shape_to_profile
 from kit.core.notices import Notice
 from kit.core.terms.observations import Observations, error_variances, known_state, known_sum
+from kit.core.terms.transforms import Transform
 
 if TYPE_CHECKING:
     from kit.core.estimation.model import Model
 
+Targets: TypeAlias = pd.DataFrame | Grid | Stations
+
 
 class Fit(Interpolator):
-    """Made by `Model.fit`. `variogram` and `neighbours` are those really used."""
+    """Made by `Model.fit`. `variogram` and `neighbours` are those really used.
+
+    Under Bayes, predictions average over the `posterior`, and `variogram` has its medians.
+    """
 
     def __init__(
         self, model: "Model", observations: Observations, estimate: VariogramEstimate
     ) -> None:
         self.model, self.observations, self._estimate = model, observations, estimate
         self.stations, self.sample = observations.stations, estimate.sample
-        solved = solve(observations, estimate.variogram, model.neighbours)
+        self._ensemble = estimate.inference.ensemble if estimate.inference else None
+        self._log_likelihood: float | None = None
+        self._profile: Profile | None = None
+        if model.predictor == "mean":
+            require_mean(self.transform, self._ensemble.sill_freedom if self._ensemble else None)
+        solved = solve(observations, estimate.variogram, (self._ensemble or model).neighbours)
         self._solver, self.variogram, self.neighbours, solver_notices = solved
         self.notices: tuple[Notice, ...] = (
             *observations.notices,
@@ -46,9 +65,74 @@ class Fit(Interpolator):
         return self._estimate.history
 
     @property
+    def transform(self) -> Transform:
+        """As used, so with a fitted Box-Cox power."""
+        return self.observations.transform
+
+    @property
+    def posterior(self) -> Posterior | None:
+        return self._estimate.inference.posterior if self._estimate.inference else None
+
+    @property
+    def normality(self) -> Normality:
+        """The Shapiro-Wilk test of the `residuals`. It takes them to be independent."""
+        is_exact = not self.observations.ols_residuals.any()
+        return shapiro_wilk(np.empty(0) if is_exact else self.residuals["residual"].to_numpy())
+
+    @property
+    def log_likelihood(self) -> float:
+        """Of `variogram`, in the data's units. Restricted under "reml" and "bayes"."""
+        if self._log_likelihood is None:
+            arguments = self.observations, self.variogram, self.model.is_restricted
+            self._log_likelihood = log_likelihood(*arguments)
+        return self._log_likelihood
+
+    @property
+    def aic(self) -> float:
+        """Counts the coefficients, and what was fitted of the variogram and the transform."""
+        count = self._estimate.parameters + self.observations.design.matrix.shape[1]
+        return 2 * count - 2 * self.log_likelihood
+
+    def profile(self, ranges: Any = None, relative_nuggets: Any = None) -> Profile:
+        """The log-likelihood over range and relative nugget, with the sill at its best."""
+        is_default = ranges is None and relative_nuggets is None
+        if is_default and self._profile:
+            return self._profile
+        shape = shape_to_profile(self.variogram, self.model.spec, self.stations)
+        found = Profile(
+            self.observations, shape, self.model.is_restricted, ranges, relative_nuggets
+        )
+        self._profile = found if is_default else self._profile
+        return found
+
+    def distribution(self, targets: Targets) -> Predictive:
+        """Of the true value at each target, or each mapped cell. Keep it to ask it again."""
+        return self._state_at(self.sites_of(targets))
+
+    def quantiles(self, targets: Targets, probabilities: Iterable[float]) -> pd.DataFrame:
+        """A column for each probability, with the index that `predict` gives."""
+        if not isinstance(probabilities, Iterable):
+            raise KitError(f"Give the probabilities as a list, such as [{probabilities!r}].")
+        wanted, sites = listed("the probabilities", list(probabilities)), self.sites_of(targets)
+        state = self._state_at(sites)
+        table = pd.DataFrame({each: state.quantile(each) for each in wanted}, sites.table.index)
+        return announce(table, state.notices + blank_notices(table.iloc[:, 0].to_numpy()))
+
+    def exceedance(self, targets: Targets, threshold: float) -> pd.Series:
+        """The probability of a true value above a threshold in the data's units."""
+        sites = self.sites_of(targets)
+        state = self._state_at(sites)
+        chances = pd.Series(state.exceedance(threshold), sites.table.index, name="exceedance")
+        return announce(chances, state.notices + blank_notices(chances.to_numpy()))
+
+    @property
+    def _coefficients(self) -> Coefficients:
+        return (self.posterior or self._solver).coefficients
+
+    @property
     def coefficients(self) -> pd.DataFrame:
         """term, level, role, estimate, sd and n, on the transformed scale."""
-        design, fitted = self.observations.design, self._solver.coefficients
+        design, fitted = self.observations.design, self._coefficients
         table = design.levels()
         sd = np.sqrt(np.maximum(fitted.variance_of(design.to_levels), 0))
         if not self.variogram.is_bounded:
@@ -61,7 +145,7 @@ class Fit(Interpolator):
     def residuals(self) -> pd.DataFrame:
         """id, fitted (trend and bias) and residual (the rest), on the transformed scale."""
         observations = self.observations
-        estimated = observations.design.matrix @ self._solver.coefficients.estimate
+        estimated = observations.design.matrix @ self._coefficients.estimate
         columns = {
             "id": self.stations.ids,
             "fitted": estimated + known_state(self.model, self.stations.sites),
@@ -70,37 +154,48 @@ class Fit(Interpolator):
         return pd.DataFrame(columns, index=self.stations.sites.table.index)
 
     def _krige(self, sites: Sites, with_bias: bool) -> Moments:
-        design = self.observations.design
-        mean, variance = np.full((2, len(sites)), np.nan)
-        for part in chunks(len(sites), design.matrix.shape[1]):
+        """A row for each component of the predictive mixture."""
+        design, count = self.observations.design, len(self._weights)
+        mean, variance = np.full((2, count, len(sites)), np.nan)
+        for part in chunks(len(sites), max(count, design.matrix.shape[1])):
             some = sites.take(part)
             rows, known = design.rows(some, with_bias), known_state(self.model, some)
             usable = np.isfinite(np.column_stack([some.xy, rows, known])).all(axis=1)
-            kriged = self._solver.predict(some.xy[usable], rows[usable])
-            mean[part][usable] = kriged.mean + known[usable]
-            variance[part][usable] = kriged.variance
+            kriged = (self._ensemble or self._solver).predict(some.xy[usable], rows[usable])
+            mean[:, part][:, usable] = kriged.mean + known[usable]
+            variance[:, part][:, usable] = kriged.variance
         return Moments(mean, variance)
 
-    def _predict(self, sites: Sites) -> pd.DataFrame:
-        state = Predictive(*self._krige(sites, with_bias=False), self.observations.transform)
-        return state.summary(self.model.predictor)
+    @property
+    def _weights(self) -> Array:
+        return self._ensemble.weights if self._ensemble else np.ones(1)
+
+    def _predictive(self, moments: Moments, shift: Array | float = 0.0) -> Predictive:
+        freedom = self._ensemble.freedom if self._ensemble else np.inf
+        return Predictive(*moments, self.transform, shift, self._weights, freedom)
+
+    def _state_at(self, sites: Sites) -> Predictive:
+        return self._predictive(self._krige(sites, with_bias=False))
+
+    def _predict(self, sites: Sites) -> Predicted:
+        state = self._state_at(sites)
+        return Predicted(state.summary(self.model.predictor), state)
 
     def _predict_readings(self, sites: Sites, observed: Array) -> pd.DataFrame:
         mean, variance = self._krige(sites, with_bias=True)
         errors = error_variances(self.model, sites)
-        mean[np.isnan(errors)] = np.nan
+        mean[:, np.isnan(errors)] = np.nan
         return self._compare(sites, Moments(mean, variance + errors), observed)
 
     def _hold_out(self, folds: list[Array] | None) -> pd.DataFrame:
-        sites = self.stations.sites
-        held = self._solver.leave_one_out() if folds is None else self._solver.hold_out(folds)
+        sites, solver = self.stations.sites, self._ensemble or self._solver
+        held = solver.leave_one_out() if folds is None else solver.hold_out(folds)
         readings = Moments(held.mean + known_state(self.model, sites), held.variance)
         return self._compare(sites, readings, self.stations.values)
 
     def _compare(self, sites: Sites, readings: Moments, observed: Array) -> pd.DataFrame:
         shift = known_sum(self.model.known_bias, sites)
-        predictive = Predictive(*readings, self.observations.transform, shift)
-        return predictive.against(observed, self.model.predictor)
+        return self._predictive(readings, shift).against(observed, self.model.predictor)
 
 
 def _constancy_notices(observations: Observations) -> tuple[Notice, ...]:

@@ -2,6 +2,7 @@
 
 import warnings
 from abc import ABC, abstractmethod
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -11,18 +12,26 @@ from kit.core.data.sites import Sites
 from kit.core.data.stations import Stations
 from kit.core.data.surface import Surface
 from kit.core.errors import KitError, require_type
+from kit.core.estimation.predictive import Predictive
 from kit.core.frozen import Array
 from kit.core.notices import KitWarning, Notice
 from kit.core.space.frame import reproject
 from kit.core.validation.schemes import Scheme, as_scheme, members
 from kit.core.validation.validation import Validation
 
+Table = TypeVar("Table", pd.DataFrame, pd.Series)
+
+
+class Predicted(NamedTuple):
+    table: pd.DataFrame
+    distribution: Predictive | None = None
+
 
 class Interpolator(ABC):
     stations: Stations
 
     @abstractmethod
-    def _predict(self, sites: Sites) -> pd.DataFrame:
+    def _predict(self, sites: Sites) -> Predicted:
         """prediction, sd, lower and upper of the true state; NaN where a site lacks something."""
 
     @abstractmethod
@@ -40,22 +49,22 @@ class Interpolator(ABC):
         result has its index. A grid gives a row for each mapped cell, with its coordinates.
         Notices are issued as `KitWarning`, and kept in the result's `attrs["notices"]`.
         """
-        sites = self._sites(targets)
-        result = self._predict(sites).set_axis(sites.table.index)
-        notices = self._notices_about(result)
+        sites = self.sites_of(targets)
+        predicted = self._predict(sites)
+        result, notices = (
+            predicted.table.set_axis(sites.table.index),
+            self._notices_about(predicted),
+        )
         if isinstance(targets, Grid):
             result = pd.concat([sites.table[[sites.x, sites.y]], result], axis=1)
-        result.attrs["notices"] = notices
-        for notice in notices:
-            warnings.warn(notice.message, KitWarning, stacklevel=2)
-        return result
+        return announce(result, notices)
 
     def surface(self, grid: Grid | None = None) -> Surface:
         """The predictions as arrays on a grid, by default one around the stations."""
         grid = Grid.around(self.stations) if grid is None else grid
         require_type("The grid", grid, Grid)
         cells = self._predict(grid.sites(self.stations))
-        return Surface.of(grid, cells, self._notices_about(cells))
+        return Surface.of(grid, cells.table, self._notices_about(cells), cells.distribution)
 
     def cross_validate(self, folds: Scheme | int | None = None) -> Validation:
         """Leave-one-out, or by `folds`: a number, a `KFold` or `SpatialBlocks`.
@@ -74,9 +83,10 @@ class Interpolator(ABC):
             id = own.id if own.id in others.columns else None
             others = Stations(others, own.value, own.x, own.y, own.crs, id, unit=own.units)
         require_type("The validation data", others, Stations)
-        return Validation(others, self._predict_readings(self._sites(others), others.values))
+        return Validation(others, self._predict_readings(self.sites_of(others), others.values))
 
-    def _sites(self, targets: pd.DataFrame | Grid | Stations) -> Sites:
+    def sites_of(self, targets: pd.DataFrame | Grid | Stations) -> Sites:
+        """The targets in the stations' columns and plane."""
         own = self.stations
         if isinstance(targets, Grid):
             return targets.sites(own)
@@ -94,15 +104,10 @@ class Interpolator(ABC):
         table[own.x], table[own.y] = east, north
         return own.sites.alike(table, "the other stations")
 
-    def _notices_about(self, result: pd.DataFrame) -> tuple[Notice, ...]:
-        predictions, values = result["prediction"].to_numpy(), self.stations.values
+    def _notices_about(self, predicted: Predicted) -> tuple[Notice, ...]:
+        predictions, values = predicted.table["prediction"].to_numpy(), self.stations.values
         reach = 2 * np.ptp(values) + 1e-9 * np.abs(values).max()
         findings = {
-            "blank_targets": (
-                np.isnan(predictions),
-                "are blank: a coordinate or covariate is missing there, or a category is one "
-                "that no station has.",
-            ),
             "negative_predictions": (
                 (predictions < -1e-9 * values.max()) & (values.min() >= 0),
                 "are negative, though no reading is. They are not clipped. To avoid them, krige "
@@ -114,8 +119,28 @@ class Interpolator(ABC):
                 "extrapolates.",
             ),
         }
-        return tuple(
+        about_values = tuple(
             Notice(code, f"{found.sum():,} of {len(found):,} predictions {text}")
             for code, (found, text) in findings.items()
             if found.any()
         )
+        about_tails = predicted.distribution.notices if predicted.distribution else ()
+        return blank_notices(predictions) + about_values + about_tails
+
+
+def blank_notices(predictions: Array) -> tuple[Notice, ...]:
+    if not (count := np.isnan(predictions).sum()):
+        return ()
+    message = (
+        f"{count:,} of {len(predictions):,} predictions are blank: a coordinate or covariate is "
+        "missing there, or a category is one that no station has."
+    )
+    return (Notice("blank_targets", message),)
+
+
+def announce(result: Table, notices: tuple[Notice, ...]) -> Table:
+    """Warns of the notices, and keeps them in the result's `attrs`."""
+    result.attrs["notices"] = notices
+    for notice in notices:
+        warnings.warn(notice.message, KitWarning, stacklevel=3)
+    return result

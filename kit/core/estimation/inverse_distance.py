@@ -10,7 +10,7 @@ from kit.core.chunks import chunks
 from kit.core.data.sites import Sites
 from kit.core.data.stations import Stations
 from kit.core.errors import require_count, require_number, require_type
-from kit.core.estimation.interpolator import Interpolator
+from kit.core.estimation.interpolator import Interpolator, Predicted
 from kit.core.frozen import Array
 from kit.core.kriging import global_solver, neighbours
 from kit.core.kriging.solver import AUTOMATIC_NEIGHBOURS
@@ -45,7 +45,7 @@ class InverseDistanceFit(Interpolator):
             message = f"Inverse distance uses the nearest {self._count} of so many stations."
             self.notices += (Notice("neighbourhood", message),)
 
-    def _predict(self, sites: Sites) -> pd.DataFrame:
+    def _predict(self, sites: Sites) -> Predicted:
         placed = np.flatnonzero(np.isfinite(sites.xy).all(axis=1))
         xy, stations = sites.xy[placed], self.stations
         predictions = np.full(len(sites), np.nan)
@@ -56,10 +56,10 @@ class InverseDistanceFit(Interpolator):
             for part in chunks(len(xy), len(stations)):
                 distances = cdist(xy[part], stations.xy)
                 predictions[placed[part]] = self._average(distances, stations.values)
-        return _without_uncertainty(predictions).drop(columns=["standardised", "crps"])
+        return Predicted(_without_uncertainty(predictions).drop(columns=["standardised", "crps"]))
 
     def _predict_readings(self, sites: Sites, observed: Array) -> pd.DataFrame:
-        return _without_uncertainty(self._predict(sites)["prediction"].to_numpy())
+        return _without_uncertainty(self._predict(sites).table["prediction"].to_numpy())
 
     def _hold_out(self, folds: list[Array] | None) -> pd.DataFrame:
         xy, count = self.stations.xy, self._count

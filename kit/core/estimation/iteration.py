@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from kit.core.errors import KitError
+from kit.core.estimation.bayes.inference import Inference
 from kit.core.frozen import Array
 from kit.core.kriging.solver import solve
 from kit.core.notices import Notice
@@ -37,6 +38,8 @@ class VariogramEstimate:
     sample: SampleVariogram | None = None
     rounds: tuple[tuple[float, ...], ...] = ()
     notices: tuple[Notice, ...] = ()
+    parameters: int = 0  # fitted ones, of the variogram and the transform
+    inference: Inference | None = None
 
     @property
     def history(self) -> pd.DataFrame:
@@ -47,15 +50,15 @@ class VariogramEstimate:
 def estimate_variogram(
     observations: Observations, spec: VariogramSpec, bins: LagBins
 ) -> VariogramEstimate:
-    notices = _size_notices(observations)
+    notices = size_notices(observations)
     binning, residuals = Binning(observations, bins), observations.ols_residuals
     if not residuals.any():
         return VariogramEstimate(Variogram("nugget"), binning.sample(residuals), (), notices)
-    if _is_noise(observations, spec):
+    if is_noise(observations, spec):
         if len(residuals) >= LEAST_TO_FLATTEN:
             sample = binning.sample(residuals)
-            return VariogramEstimate(_noise(observations), sample, (), (*notices, _NO_STRUCTURE))
-        notices += (_UNCLEAR_STRUCTURE,)
+            return VariogramEstimate(_noise(observations), sample, (), (*notices, NO_STRUCTURE))
+        notices += (UNCLEAR_STRUCTURE,)
     variogram, sample, rounds = _iterate(observations, spec, binning)
     if rounds[-1][-1] > SETTLED:
         message = (
@@ -98,7 +101,7 @@ def _reestimate(
     return residuals, float(relative[int(design.has_intercept) :].max())
 
 
-def _size_notices(observations: Observations) -> tuple[Notice, ...]:
+def size_notices(observations: Observations) -> tuple[Notice, ...]:
     count = len(observations.stations)
     least = LEAST_STATIONS + max(0, observations.design.matrix.shape[1] - 1)
     if count < least:
@@ -110,14 +113,15 @@ def _size_notices(observations: Observations) -> tuple[Notice, ...]:
     return (Notice("few_stations", message),) if count < FEW_STATIONS else ()
 
 
-def _is_noise(observations: Observations, spec: VariogramSpec) -> bool:
+def may_be_flat(spec: VariogramSpec) -> bool:
+    """A held parameter asks for a structure, whatever the data say."""
+    return bool(spec.families) and not spec.held.keys() & {"nugget", "psill", "range"}
+
+
+def is_noise(observations: Observations, spec: VariogramSpec) -> bool:
     """Least squares finds some structure in any noise, so ask first whether there is one."""
     residuals = observations.ols_residuals
-    if (
-        not spec.families
-        or spec.held.keys() & {"nugget", "psill", "range"}
-        or not np.ptp(residuals)
-    ):
+    if not (may_be_flat(spec) and np.ptp(residuals)):
         return False
     return not is_structured(observations.stations.xy, residuals)
 
@@ -128,13 +132,13 @@ def _noise(observations: Observations) -> Variogram:
     return Variogram("nugget", nugget=max(0.0, variance - observations.error_variance.mean()))
 
 
-_NO_STRUCTURE = Notice(
+NO_STRUCTURE = Notice(
     "no_structure",
     "No spatial structure was found: near stations are no more alike than chance would make "
     "them. The variogram is a pure nugget, so the map is flat but for any trend. To fit a "
     "structure regardless, hold its nugget or range fixed.",
 )
-_UNCLEAR_STRUCTURE = Notice(
+UNCLEAR_STRUCTURE = Notice(
     "unclear_structure",
     "No spatial structure could be shown with so few stations. The fitted one may be chance.",
 )

@@ -6,15 +6,18 @@ from typing import Any
 
 from kit.core.data.stations import Stations
 from kit.core.errors import KitError, require_choice, require_count, require_type
+from kit.core.estimation.bayes.inference import held_by
+from kit.core.estimation.bayes.lattice import refuse_conflicts
+from kit.core.estimation.bayes.prior import Prior
 from kit.core.estimation.fit import Fit
-from kit.core.estimation.iteration import VariogramEstimate, estimate_variogram
+from kit.core.estimation.methods import estimate
 from kit.core.terms.equation import Equation
 from kit.core.terms.observations import observe
 from kit.core.variography.bins import LagBins
 from kit.core.variography.spec import VariogramSpec
 from kit.core.variography.variogram import Variogram
 
-METHODS = ("wls",)
+METHODS = ("wls", "ml", "reml", "bayes")
 PREDICTORS = ("median", "mean")
 
 
@@ -24,7 +27,7 @@ class Model(Equation):
 
     The map shows the true state; bias and measurement error are removed.
 
-    transform: None, "log", "sqrt" or `Log(offset)`.
+    transform: None, "log", "sqrt", "boxcox" (fitted), `Log(offset)` or `BoxCox(power)`.
     mean: a known mean on the transformed scale, for simple kriging.
     trend: columns, `Derived` columns or a `Polynomial`. Text columns are categories.
     known_trend: column to coefficient, on the transformed scale.
@@ -34,6 +37,9 @@ class Model(Equation):
     known_bias: column to coefficient, in the data's units.
     error_variance: a number, a column, or {column: {level: variance}}.
     variogram: a family or `VariogramSpec` to fit, or a `Variogram` to use as it is.
+    anisotropic: fit an angle and a ratio too.
+    method: "wls" on the sample variogram, "ml", "reml" or "bayes".
+    prior: a `Prior`, for "bayes".
     neighbours: how many of the nearest stations predict; None for all while that is affordable.
     predictor: with a transform, "median" (the default) or "mean".
 
@@ -42,7 +48,9 @@ class Model(Equation):
     """
 
     variogram: str | VariogramSpec | Variogram = "spherical"
+    anisotropic: bool = False
     method: str = "wls"
+    prior: Prior | None = None
     neighbours: int | None = None
     predictor: str | None = None
 
@@ -60,6 +68,26 @@ class Model(Equation):
             require_count("neighbours", self.neighbours)
         if self.predictor is not None:
             require_choice("predictor", self.predictor, PREDICTORS)
+        require_type("anisotropic", self.anisotropic, bool)
+        if self.prior is not None:
+            require_type("The prior", self.prior, Prior)
+        if self.method == "bayes":
+            self._refuse_for_bayes()
+        elif self.prior is not None:
+            raise KitError(
+                f"A prior cannot be combined with method={self.method!r}. Use method='bayes', or "
+                "remove the prior."
+            )
+
+    def _refuse_for_bayes(self) -> None:
+        variogram = self.spec or self.variogram
+        assert not isinstance(variogram, str)
+        if variogram.family == "nugget" or variogram.psill == 0:
+            raise KitError(
+                "method='bayes' cannot be combined with a pure nugget, which has no range or "
+                "relative nugget to weigh. Choose another family, or method='reml'."
+            )
+        refuse_conflicts(self.prior or Prior(), held_by(variogram))
 
     def __repr__(self) -> str:
         default = Model()
@@ -74,6 +102,11 @@ class Model(Equation):
             return None
         return VariogramSpec(self.variogram) if isinstance(self.variogram, str) else self.variogram
 
+    @property
+    def is_restricted(self) -> bool:
+        """Whether its likelihood is the restricted one, with the coefficients integrated out."""
+        return self.method in ("reml", "bayes")
+
     def replace(self, **changes: Any) -> "Model":
         """A copy with some settings changed."""
         for name in changes:
@@ -84,8 +117,4 @@ class Model(Equation):
         """Fit to stations. `bins` are those of the sample variogram, if one is fitted."""
         bins = LagBins() if bins is None else bins
         require_type("bins", bins, LagBins)
-        observations = observe(stations, self.equation)
-        if isinstance(self.variogram, Variogram):
-            return Fit(self, observations, VariogramEstimate(self.variogram))
-        assert self.spec is not None
-        return Fit(self, observations, estimate_variogram(observations, self.spec, bins))
+        return Fit(self, *estimate(self, observe(stations, self.equation), bins))

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from kit.core.frozen import Array
+from kit.core.kriging.tabulated import correlation_of
 from kit.core.space.outline import diagonal
 from kit.core.variography.variogram import Variogram
 
@@ -32,7 +33,7 @@ class Covariance:
             reduced = _distances(
                 each.reduce(first - self._origin), each.reduce(second - self._origin)
             )
-            correlation = each.correlation(reduced)
+            correlation = correlation_of(each, reduced)
             correlation *= each.psill
             total += correlation
         return total

@@ -25,6 +25,13 @@ class HeldOut(NamedTuple):
     is_estimable: Array
 
 
+class Targets(NamedTuple):
+    """Places, and their rows of the design."""
+
+    xy: Array
+    rows: Array
+
+
 class GlobalSolver:
     def __init__(self, system: System) -> None:
         self._system = system
@@ -80,6 +87,34 @@ class GlobalSolver:
             unmatched = rows - linalg.blas.dgemm(1.0, whitened, self._whitened_design, trans_a=1)
             variance += self.coefficients.variance_of(unmatched)
         return Moments(mean, variance)
+
+    def weights(self, xy: Array, rows: Array) -> Array:
+        """The kriging weights, a row for each target. A target shares no station's nugget."""
+        whitened, unmatched = self._projections(xy, rows)
+        return whitened @ self._whitener + unmatched @ self.influence.T
+
+    def error_covariance(self, first: Targets, second: Targets) -> Array:
+        """Between the prediction errors at two sets of targets, without their nuggets."""
+        (whitened, unmatched), (other, other_unmatched) = (
+            self._projections(*targets) for targets in (first, second)
+        )
+        of_trend = unmatched @ self.coefficients.covariance @ other_unmatched.T
+        return self._system.covariance.between(first.xy, second.xy) - whitened @ other.T + of_trend
+
+    def variance_between_stations(self, targets: Targets) -> Array:
+        """The kriging variance, as if no target stood exactly on a station."""
+        covariances = self._system.covariance.between(targets.xy, self._system.xy)
+        return np.maximum(self._krige(covariances, targets.rows).variance, 0)
+
+    def _projections(self, xy: Array, rows: Array) -> tuple[Array, Array]:
+        """L⁻¹c and x₀ - XᵀC⁻¹c, a row for each target."""
+        whitened = self._system.covariance.between(xy, self._system.xy) @ self._whitener.T
+        return whitened, rows - whitened @ self._whitened_design
+
+    def residual_precision(self) -> tuple[Array, Array]:
+        """Q, and the diagonal of C⁻¹, beside which an entry of Q may be mere rounding."""
+        inverse = self._whitener.T @ self._whitener
+        return inverse - self.influence @ self._weighted_design.T, self._precisions
 
     def leave_one_out(self) -> Moments:
         """Each reading as the others predict it; NaN where they cannot."""

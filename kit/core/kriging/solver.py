@@ -23,12 +23,16 @@ class Solved(NamedTuple):
     notices: tuple[Notice, ...]
 
 
-def solve(observations: Observations, variogram: Variogram, neighbours: int | None) -> Solved:
-    if not (variogram.is_bounded or observations.design.has_intercept):
+def require_sill_or_intercept(observations: Observations, is_bounded: bool) -> None:
+    if not (is_bounded or observations.design.has_intercept):
         raise KitError(
             "A known mean (simple kriging) needs a variogram with a sill, and the linear family "
             "has none. Choose another family, or let the mean be estimated."
         )
+
+
+def solve(observations: Observations, variogram: Variogram, neighbours: int | None) -> Solved:
+    require_sill_or_intercept(observations, variogram.is_bounded)
     stations = observations.stations
     variogram, errors, notices = condition(observations, variogram)
     system = System(

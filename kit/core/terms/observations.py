@@ -16,7 +16,8 @@ from kit.core.terms import blocks
 from kit.core.terms.covariates import Covariate, Polynomial, Term, column_of, evaluate
 from kit.core.terms.design import Design
 from kit.core.terms.equation import Equation
-from kit.core.terms.transforms import Transform, as_transform
+from kit.core.terms.power import settle_power
+from kit.core.terms.transforms import BoxCox, Transform, as_transform
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,14 +49,18 @@ def observe(stations: Stations, equation: Equation) -> Observations:
     usable, notices = _complete_stations(stations, equation)
     require_places(usable)
     sites, transform = usable.sites, as_transform(equation.transform)
-    measured = transform.apply(usable.values - known_sum(equation.known_bias, sites), usable)
+    readings, known = corrected_readings(usable, equation), known_state(equation, sites)
     priors = {str(term): prior for term, prior in equation.bias_prior.items()}
+    design = Design(list(_blocks(equation, sites, stations.sites)), sites, priors)
+    if isinstance(transform, BoxCox):
+        transform, about_power = settle_power(transform, readings, known, design, usable)
+        notices += about_power
     return Observations(
         stations=usable,
         equation=equation,
         transform=transform,
-        response=measured - known_state(equation, sites),
-        design=Design(list(_blocks(equation, sites, stations.sites)), sites, priors),
+        response=transform.apply(readings, usable) - known,
+        design=design,
         error_variance=error_variances(equation, sites),
         notices=(*usable.notices, *notices),
     )
@@ -74,6 +79,11 @@ def require_places(stations: Stations) -> None:
 def known_sum(coefficients: Mapping[Covariate, float], sites: Sites) -> Array:
     terms = (coefficient * evaluate(term, sites) for term, coefficient in coefficients.items())
     return sum(terms, np.zeros(len(sites)))
+
+
+def corrected_readings(stations: Stations, equation: Equation) -> Array:
+    """The values less their known bias: what the transform is applied to."""
+    return stations.values - known_sum(equation.known_bias, stations.sites)
 
 
 def known_state(equation: Equation, sites: Sites) -> Array:

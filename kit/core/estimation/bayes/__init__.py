@@ -1,0 +1,1 @@
+"""Bayesian kriging on a lattice of ranges and relative nuggets, without sampling."""

@@ -1,0 +1,1 @@
+"""The Gaussian likelihood of a variogram: its value, its maximum and its profile."""

@@ -1,0 +1,135 @@
+"""Maximum likelihood and REML: a scan of starting points, then a quasi-Newton search."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import optimize
+
+from kit.core.errors import KitError
+from kit.core.frozen import Array
+from kit.core.likelihood.evaluation import Likelihood, error_variances_for, require_affordable
+from kit.core.likelihood.extent import Extent
+from kit.core.likelihood.regression import Regression
+from kit.core.likelihood.shapes import scaled
+from kit.core.likelihood.space import ParameterSpace
+from kit.core.notices import Notice
+from kit.core.terms.observations import Observations
+from kit.core.variography.spec import VariogramSpec
+from kit.core.variography.variogram import Variogram
+
+# Up to this many stations, a search from several starts costs little.
+FEW_ENOUGH = 400
+# A ridge is flat where this many times the range costs less than one standard error.
+RIDGE_FACTOR = 3.0
+RIDGE_DROP = 0.5
+
+
+class Maximum:
+    """The most likely `variogram` of a spec, its `log_likelihood`, and `doubts()` about it."""
+
+    def __init__(
+        self,
+        observations: Observations,
+        spec: VariogramSpec,
+        regression: Regression,
+        is_anisotropic: bool = False,
+    ) -> None:
+        stations = observations.stations
+        require_affordable(len(stations), "Fitting by likelihood")
+        errors = error_variances_for(observations, spec.nugget)
+        held = [spec.nugget, *(spec.held_in(k, "psill") for k in range(len(spec.families)))]
+        if all(sill == 0 for sill in held) and not errors.any():
+            raise KitError("The variogram is held at zero, but the values vary. Free a sill.")
+        self._likelihood, self._regression = Likelihood(stations.xy, errors, regression), regression
+        self._is_profiled = not (errors.any() or regression.has_priors or any(held))
+        self._space = ParameterSpace(
+            spec,
+            Extent.of(stations),
+            regression.variance,
+            is_anisotropic=is_anisotropic or spec.angle is not None or spec.ratio is not None,
+            is_profiled=self._is_profiled,
+        )
+        self._bounds = np.array([(axis.low, axis.high) for axis in self._space.axes])
+        self._point = self._search(spec) if self._space.axes else np.empty(0)
+        self.variogram, self.log_likelihood = self._evaluate(self._point)
+
+    def _evaluate(self, point: Array) -> tuple[Variogram, float]:
+        variogram, regression = self._space.variogram(point), self._regression
+        if not variogram.sill:
+            variogram = variogram.replace(nugget=1e-12 * regression.variance)
+        whitened = self._likelihood.whiten(variogram)
+        if self._is_profiled:
+            factor = float(regression.best_factor(whitened))
+            variogram, whitened = scaled(variogram, factor), regression.scaled(whitened, factor)
+        return variogram, float(regression.log_likelihood(whitened))
+
+    def _search(self, spec: VariogramSpec) -> Array:
+        is_cheap = self._regression.count <= FEW_ENOUGH
+        starts = self._space.starts(200 if is_cheap else 48)
+        heights = np.array([self._evaluate(start)[1] for start in starts])
+        has_many_peaks = spec.family == "spherical" or len(self._space.axes) > 3
+        tries = (2 + 2 * has_many_peaks) if is_cheap else 1
+        climbs = [
+            self._climb(start, self._bounds) for start in starts[np.argsort(-heights)[:tries]]
+        ]
+        return max(climbs, key=lambda climb: climb[1])[0]
+
+    def _climb(self, start: Array, bounds: Array, tolerance: float = 1e-11) -> tuple[Array, float]:
+        base, count = self._evaluate(start)[1], self._regression.count
+        found = optimize.minimize(
+            # Measured from the start and per station, so that tolerances are free of units.
+            lambda point: (base - self._evaluate(point)[1]) / count,
+            start,
+            method="L-BFGS-B",
+            bounds=bounds,
+            options={"ftol": tolerance, "gtol": np.sqrt(tolerance) / 10, "eps": 1e-6},
+        )
+        return found.x, base - found.fun * count
+
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        return self._likelihood.notices
+
+    def doubts(self) -> Iterator[Notice]:
+        """Parameters that stopped at a bound, and a range that the data do not fix."""
+        for index, (axis, value) in enumerate(zip(self._space.axes, self._point, strict=True)):
+            side = "lower" if value < axis.low + 1e-3 else "upper" * bool(value > axis.high - 1e-3)
+            if side and (axis.name, side) in _AT_BOUND:
+                message = f"The {axis.name} stopped at its {side} bound: "
+                yield Notice("at_bound", message + _AT_BOUND[axis.name, side])
+            elif axis.name == "range" and self._is_on_ridge(index):
+                yield _FLAT_RIDGE
+
+    def _is_on_ridge(self, index: int) -> bool:
+        sills = np.array([axis.name in ("psill", "nugget") for axis in self._space.axes])
+        for step in np.log(RIDGE_FACTOR) * np.array([1, -1]):
+            start = self._point.copy()
+            start[index] += step
+            bounds = np.where(sills[:, None], self._bounds, start[:, None])
+            height = (
+                self._climb(start, bounds, 1e-6)[1] if sills.any() else self._evaluate(start)[1]
+            )
+            if height > self.log_likelihood - RIDGE_DROP:
+                return True
+        return False
+
+
+_AT_BOUND = {
+    ("range", "upper"): "the variogram does not level off within the network, so only the ratio "
+    "of sill to range is known. Try a trend, or the linear family.",
+    ("range", "lower"): "the stations are too far apart to tell this structure from a nugget.",
+    (
+        "smoothness",
+        "upper",
+    ): "the field may be smoother still. Hold it, or try the Gaussian family.",
+    ("smoothness", "lower"): "so rough a field is hard to tell from a nugget. Hold it at 0.5.",
+    ("ratio", "lower"): "so strong an anisotropy often stands in for a trend.",
+    ("psill", "lower"): "a structure adds nothing, so its range means nothing.",
+    ("nugget", "lower"): "the data show no variation at short distances, so the map passes "
+    "smoothly through every reading. Hold a nugget if you know of one.",
+}
+_FLAT_RIDGE = Notice(
+    "flat_likelihood",
+    f"The likelihood has a flat ridge: a range {RIDGE_FACTOR:g} times longer or shorter fits "
+    "about as well. See fit.profile(); method='bayes' averages over such ranges.",
+)

@@ -1,0 +1,1 @@
+"""What a smaller network costs, which stations can go, and where a new one helps."""

@@ -1,0 +1,84 @@
+"""ESRI ASCII grids. GDAL reads a stray word or a decimal comma as a number; this refuses them."""
+
+import codecs
+import re
+from pathlib import Path
+
+import numpy as np
+from pyproj import CRS
+from pyproj.exceptions import CRSError
+
+from kit.core.data.grid import Grid, require_size
+from kit.core.errors import KitError
+from kit.core.frozen import Array
+from kit.io.grids.request import Request
+
+KEYS = r"ncols|nrows|[xy]ll(?:corner|center)|cellsize|d[xy]|nodata_value"
+HEADER_LINE = re.compile(rf"\s*({KEYS})\s+(\S+)", re.IGNORECASE)
+
+
+def recognises(start: bytes) -> bool:
+    return bool(HEADER_LINE.match(_decode(start)))
+
+
+def read(request: Request) -> Grid:
+    request.refuse("an ESRI ASCII grid", "x", "y", "select", "cell")
+    name = request.path.name
+    header, body = _split(_decode(request.path.read_bytes()), name)
+    x, y = _axis(header, "x", "ncols", name), _axis(header, "y", "nrows", name)
+    require_size(len(y), len(x))
+    values = np.concatenate([np.empty(0), *(_numbers(*line, name) for line in body)])
+    if len(values) != len(x) * len(y):
+        raise KitError(
+            f"{name} has {len(values):,} values, but its header announces {len(y):,} rows of "
+            f"{len(x):,}. Export it again."
+        )
+    layer = request.blanked(values.reshape(len(y), len(x)), [header.get("nodata_value")])
+    crs = request.crs_or(lambda: _projection(request.path.with_suffix(".prj")))
+    return Grid(x, y[::-1], crs=crs, covariates={request.chosen([request.path.stem])[0]: layer})
+
+
+def _decode(raw: bytes) -> str:
+    is_utf16 = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    return raw.decode("utf-16" if is_utf16 else "utf-8-sig", errors="replace")
+
+
+def _split(text: str, name: str) -> tuple[dict[str, float], list[tuple[int, str]]]:
+    lines = [(number, line) for number, line in enumerate(text.splitlines(), 1) if line.strip()]
+    header: dict[str, float] = {}
+    for count, (number, line) in enumerate(lines):
+        if not (match := HEADER_LINE.fullmatch(line.rstrip())):
+            return header, lines[count:]
+        header[match[1].lower()] = float(_numbers(number, match[2], name)[0])
+    return header, []
+
+
+def _numbers(number: int, line: str, name: str) -> Array:
+    try:
+        return np.array(line.split(), dtype=float)
+    except ValueError as error:
+        raise KitError(
+            f"Line {number} of {name} must hold numbers with a decimal point, separated by "
+            f"spaces ({error})."
+        ) from error
+
+
+def _axis(header: dict[str, float], axis: str, counted_by: str, name: str) -> Array:
+    count, step = header.get(counted_by, 0), header.get("cellsize", header.get(f"d{axis}", 0))
+    first = header.get(f"{axis}llcenter", header.get(f"{axis}llcorner", np.nan) + step / 2)
+    if not (count >= 1 and count % 1 == 0 and step > 0 and np.isfinite(first)):
+        raise KitError(
+            f"The header of {name} needs a line each for {counted_by}, {axis}llcorner and "
+            "cellsize, before anything else and with a positive count and size."
+        )
+    require_size(count, 1)
+    return first + step * np.arange(count)
+
+
+def _projection(path: Path) -> CRS | None:
+    if not path.is_file():
+        return None
+    try:
+        return CRS.from_wkt(_decode(path.read_bytes()).strip())
+    except (CRSError, OSError) as error:
+        raise KitError(f"{path.name} holds no coordinate system in WKT. Give crs=.") from error

@@ -1,0 +1,144 @@
+"""NetCDF by the CF conventions: regular, unevenly spaced or curvilinear."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pyproj import CRS
+from pyproj.exceptions import CRSError
+
+from kit.core.data.grid import Grid, is_evenly_spaced, require_size
+from kit.core.data.scattered import grid_from_points
+from kit.core.errors import KitError, listing, require_choice, require_count
+from kit.core.frozen import Array
+from kit.io.grids.netcdf_variables import Variable, variables_of
+from kit.io.grids.request import Request
+
+# For each axis, the names of a geographic coordinate, and those of any other.
+GEOGRAPHIC = {
+    "x": {"lon", "longitude", "degrees_east", "degree_east"},
+    "y": {"lat", "latitude", "degrees_north", "degree_north"},
+}
+PLANAR = {
+    "x": {"x", "easting", "projection_x_coordinate"},
+    "y": {"y", "northing", "projection_y_coordinate"},
+}
+METRES = {"m": 1.0, "metre": 1.0, "meter": 1.0, "km": 1e3, "kilometre": 1e3, "kilometer": 1e3}
+# NetCDF fills unwritten cells with these, without declaring them.
+DEFAULT_FILLS = {"f4": 9.969209968386869e36, "f8": 9.969209968386869e36, "i2": -32767}
+
+
+def read(request: Request) -> Grid:
+    with variables_of(request.path) as variables:
+        x, y = (_coordinate(variables, axis, request) for axis in "xy")
+        plane = tuple(dict.fromkeys(variables[y].dimensions + variables[x].dimensions))
+        names = request.chosen(_layers_on(variables, plane, {x, y}))
+        for dimension in request.select:
+            choices = {each for name in names for each in variables[name].dimensions} - set(plane)
+            require_choice("further dimension named", dimension, sorted(choices))
+        layers = {name: _values(variables[name], plane, request) for name in names}
+        crs = request.crs_or(lambda: _declared_crs(variables, x, names[0], request.path.name))
+        east, north = (_positions(variables[each], plane, crs, request) for each in (x, y))
+    if east.ndim == 1 and len(plane) == 2:
+        if request.cell is None and is_evenly_spaced(east) and is_evenly_spaced(north):
+            return Grid(east, north, crs=crs, covariates=layers)
+        east, north = np.meshgrid(east, north)
+    table = pd.DataFrame({k: v.ravel() for k, v in (layers | {x: east, y: north}).items()})
+    return grid_from_points(table, x, y, crs, request.cell)
+
+
+def _words(name: str, variable: Variable) -> set[str]:
+    described = (variable.attributes.get(key, "") for key in ("standard_name", "units"))
+    return {str(word).lower() for word in (name, *described)}
+
+
+def _coordinate(variables: dict[str, Variable], axis: str, request: Request) -> str:
+    if given := getattr(request, axis):
+        require_choice(f"variable in {request.path.name} named", given, variables)
+        return given
+    is_mapped = any("grid_mapping" in each.attributes for each in variables.values())
+    # Planar coordinates place the cells only where their CRS is known.
+    for words in (
+        (PLANAR, GEOGRAPHIC) if is_mapped or request.crs is not ... else (GEOGRAPHIC, PLANAR)
+    ):
+        found = [
+            name
+            for name, each in variables.items()
+            if words[axis] & _words(name, each) and len(each.dimensions) in (1, 2)
+        ]
+        if found:
+            return min(found, key=lambda name: len(variables[name].dimensions))
+    raise KitError(
+        f"Cannot tell which variable of {request.path.name} is {axis}. Name it with {axis}=. "
+        f"Variables: {listing(variables, 20)}."
+    )
+
+
+def _layers_on(variables: dict[str, Variable], plane: tuple[str, ...], axes: set[str]) -> list[str]:
+    places = GEOGRAPHIC["x"] | GEOGRAPHIC["y"]
+    bounds = {each.attributes.get("bounds") for each in variables.values()}
+    return [
+        name
+        for name, each in variables.items()
+        if set(plane) <= set(each.dimensions)
+        and each.stored.dtype.kind in "iuf"
+        and name not in axes | bounds
+        and not places & _words(name, each)
+    ]
+
+
+def _values(variable: Variable, plane: tuple[str, ...], request: Request) -> Array:
+    sizes = dict(zip(variable.dimensions, variable.stored.shape, strict=True))
+    require_size(math.prod(size for name, size in sizes.items() if name in plane), 1)
+    index = [slice(None) if k in plane else _position(k, n, request) for k, n in sizes.items()]
+    kept = [name for name in sizes if name in plane]
+    stored = np.asarray(variable.stored[tuple(index)])
+    stored = stored.transpose([kept.index(name) for name in plane if name in kept])
+    return _unpacked(stored, variable.attributes, request)
+
+
+def _unpacked(stored: Array, attributes: dict[str, Any], request: Request) -> Array:
+    fill = attributes.get("_FillValue", DEFAULT_FILLS.get(stored.dtype.str[1:]))
+    values = request.blanked(stored, [fill, *np.atleast_1d(attributes.get("missing_value", []))])
+    limits = attributes.get("valid_min", -np.inf), attributes.get("valid_max", np.inf)
+    low, high = attributes.get("valid_range", limits)
+    if str(attributes.get("_Unsigned")).lower() == "true":
+        span = 256.0**stored.dtype.itemsize
+        values, (low, high) = (
+            values % span,
+            (v % span if np.isfinite(v) else v for v in (low, high)),
+        )
+    values[(values < low) | (values > high)] = np.nan
+    return values * attributes.get("scale_factor", 1) + attributes.get("add_offset", 0)
+
+
+def _position(dimension: str, size: int, request: Request) -> int:
+    if size == 1 and dimension not in request.select:
+        return 0
+    position = request.select.get(dimension)
+    if position is None or require_count(f"select[{dimension!r}]", position, least=0) >= size:
+        raise KitError(
+            f"{request.path.name} has {size} steps of {dimension!r}. Choose one from 0 to "
+            f"{size - 1}, as in select={{{dimension!r}: 0}}."
+        )
+    return position
+
+
+def _positions(variable: Variable, plane: tuple[str, ...], crs: Any, request: Request) -> Array:
+    """In the CRS's own unit: files often give kilometres for a projection in metres."""
+    values = _values(variable, plane, request._replace(no_data=None))
+    metres = METRES.get(str(variable.attributes.get("units")).lower().removesuffix("s"))
+    if metres and isinstance(crs, CRS) and crs.is_projected:
+        return values * metres / crs.axis_info[0].unit_conversion_factor
+    return values
+
+
+def _declared_crs(variables: dict[str, Variable], x: str, layer: str, name: str) -> CRS | None:
+    if GEOGRAPHIC["x"] & _words(x, variables[x]):
+        return CRS.from_epsg(4326)
+    mapping = variables.get(variables[layer].attributes.get("grid_mapping", ""))
+    try:
+        return CRS.from_cf(mapping.attributes) if mapping else None
+    except (CRSError, KeyError) as error:
+        raise KitError(f"The grid mapping of {name} is not understood. Give crs=.") from error

@@ -1,0 +1,108 @@
+"""A grid of covariates from a file of any supported kind."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from kit.core.data.columns import label
+from kit.core.data.grid import Grid
+from kit.core.errors import KitError, listing, require_number
+from kit.core.frozen import Array
+from kit.core.notices import Notice
+from kit.core.space.frame import parse_crs
+from kit.io.grids import esri_ascii, geotiff, netcdf, points
+from kit.io.grids.request import Request
+
+TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+NETCDF_MARKS = (b"CDF", b"\x89HDF")
+COMMON_NO_DATA = (-9999.0, -99999.0, -999.0, -32768.0)
+
+
+def read_grid(
+    path: str | PathLike[str],
+    name: str | None = None,
+    *,
+    layer: str | int | None = None,
+    x: str | None = None,
+    y: str | None = None,
+    crs: Any = ...,
+    no_data: float | None = None,
+    categorical: bool = False,
+    select: Mapping[str, int] | None = None,
+    cell: float | None = None,
+) -> Grid:
+    """Read a GeoTIFF, an ESRI ASCII grid, a NetCDF file, or a CSV table of points.
+
+    name: what to call the covariate, where one is read. By default the file's own name for it.
+    layer: the one column, variable or band (from 1) to read. By default all are read.
+    x, y: the coordinate columns or variables, where they cannot be guessed.
+    crs: replaces the file's. With None the grid is in the stations' coordinates.
+    no_data: a value that marks missing cells, besides any that the file declares.
+    categorical: whether the numbers are codes of categories.
+    select: a position along each further NetCDF dimension, such as {"time": 0}.
+    cell: the side of the cells to which a table's points are interpolated.
+    """
+    crs = crs if crs is ... else parse_crs(crs)
+    no_data = None if no_data is None else require_number("no_data", no_data)
+    request = Request(Path(path), layer, x, y, crs, no_data, select or {}, cell)
+    grid = _read(request)
+    layers = dict(grid.covariates)
+    if name is not None:
+        if len(layers) > 1:
+            raise KitError(f"To give a name, choose one layer= of {listing(map(repr, layers))}.")
+        layers = dict.fromkeys([name], *layers.values())
+    has_data = grid.mask & np.any([pd.notna(values) for values in layers.values()], axis=0)
+    if not has_data.any():
+        raise KitError(f"Every cell of {request.path.name} is marked as having no data.")
+    notices = (*grid.notices, *_suspect_values(layers))
+    if categorical:
+        layers = {each: _as_categories(each, values) for each, values in layers.items()}
+    return replace(grid, mask=has_data, covariates=layers, notices=notices)
+
+
+def _read(request: Request) -> Grid:
+    """By content, so that no library guesses at a format that can point elsewhere."""
+    try:
+        with request.path.open("rb") as file:
+            start = file.read(200)
+    except OSError as error:
+        raise KitError(
+            f"Cannot read {request.path}: {error.strerror}. Give a local file."
+        ) from error
+    if start.startswith(TIFF_MARKS):
+        return geotiff.read(request)
+    if start.startswith(NETCDF_MARKS):
+        return netcdf.read(request)
+    if esri_ascii.recognises(start) or request.path.suffix.lower() == ".asc":
+        return esri_ascii.read(request)
+    if start.lstrip().startswith(b"<") or request.path.suffix.lower() in (".tif", ".tiff", ".nc"):
+        raise KitError(
+            f"{request.path.name} is not a GeoTIFF, ESRI ASCII, NetCDF or CSV file. Virtual and "
+            "remote rasters are not followed: convert it to GeoTIFF first."
+        )
+    return points.read(request)
+
+
+def _suspect_values(layers: Mapping[str, Array]) -> list[Notice]:
+    notices = []
+    for name, values in layers.items():
+        least = np.nanmin(values, initial=0) if values.dtype.kind == "f" else 0
+        if least in COMMON_NO_DATA or least < -1e30:
+            message = (
+                f"{name!r} holds {least:g}, which the file does not declare as missing. If it "
+                f"means that, read it with no_data={float(least)!r}."
+            )
+            notices.append(Notice("suspect_no_data", message))
+    return notices
+
+
+def _as_categories(name: str, values: Array) -> Array:
+    codes, found = pd.factorize(values.ravel())
+    if values.dtype.kind == "f" and np.any(found % 1):
+        raise KitError(f"{name!r} has fractions, so it cannot be read as categories.")
+    return np.array([*map(label, found), np.nan], dtype=object)[codes].reshape(values.shape)
