@@ -26,12 +26,14 @@ class Nodes:
     """For each node: its `column` (range) and `row` (relative nugget), sill and weight.
 
     Where `freedom` is finite, the sill at a node is scaled inverse-χ², and `psills` is its mean.
+    Otherwise a node stands for the sills within half its step, on the log scale.
     """
 
     lattice: Lattice
     columns: Array
     rows: Array
     psills: Array
+    steps: Array
     weights: Array
     freedom: float
     probabilities: Array
@@ -60,6 +62,7 @@ class Nodes:
 class _Sills(NamedTuple):
     psills: Array
     log_weights: Array
+    step: float = 0.0
 
 
 def weigh(lattice: Lattice, spectra: Spectra) -> Nodes:
@@ -74,24 +77,23 @@ def weigh(lattice: Lattice, spectra: Spectra) -> Nodes:
             checkpoint()
             singular += ray is None
             if ray is not None:
-                psills, heights = _integrate(ray, nugget, lattice, spectra, freedom)
+                psills, heights, step = _integrate(ray, nugget, lattice, spectra, freedom)
                 heights = heights + np.log(prior[row, column])
-                found.append(np.column_stack(np.broadcast_arrays(column, row, psills, heights)))
+                fields = np.broadcast_arrays(column, row, psills, step, heights)
+                found.append(np.column_stack(fields))
     if not found:
         raise KitError("Every variogram of the prior is singular here. Allow a larger nugget.")
     return _normalised(lattice, np.vstack(found), freedom, singular)
 
 
 def _normalised(lattice: Lattice, table: Array, freedom: float, singular: int) -> Nodes:
-    (columns, rows), (psills, heights) = table.T[:2].astype(int), table.T[2:]
+    (columns, rows), (psills, steps, heights) = table.T[:2].astype(int), table.T[2:]
     weights = np.exp(heights - heights.max())
     probabilities = np.zeros((len(lattice.nuggets.values), len(lattice.ranges.values)))
     np.add.at(probabilities, (rows, columns), weights / weights.sum())
     kept = weights > NEGLIGIBLE
-    weights = weights[kept] / weights[kept].sum()
-    return Nodes(
-        lattice, columns[kept], rows[kept], psills[kept], weights, freedom, probabilities, singular
-    )
+    each = columns[kept], rows[kept], psills[kept], steps[kept], weights[kept] / weights[kept].sum()
+    return Nodes(lattice, *each, freedom, probabilities, singular)
 
 
 def _freedom(lattice: Lattice, spectra: Spectra) -> float:
@@ -118,4 +120,5 @@ def _integrate(
         return _Sills(psills, height(psills))
     logs, heights = spectra.sills_that_matter(height)
     heights[[0, -1]] -= np.log(2)  # the trapezoid rule
-    return _Sills(np.exp(logs), heights + np.log(logs[1] - logs[0]))
+    step = logs[1] - logs[0]
+    return _Sills(np.exp(logs), heights + np.log(step), step)

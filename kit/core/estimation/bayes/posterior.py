@@ -21,6 +21,7 @@ from kit.core.variography.variogram import Variogram
 
 LEVELS = np.array([0.5, 0.025, 0.975])
 SILL_SCORES = np.linspace(-4.5, 4.5, 61)
+WITHIN_STEP = np.linspace(-0.4, 0.4, 5)
 CURVE_POINTS = 80
 
 
@@ -147,13 +148,15 @@ class Posterior:
 
 
 def _draws(nodes: Nodes) -> Draws:
-    factors, shares = np.ones(1), np.ones(1)
     if np.isfinite(nodes.freedom):
         factors = (nodes.freedom - 2) / special.chdtri(nodes.freedom, special.ndtr(SILL_SCORES))
         shares = normal_density(SILL_SCORES)
+    else:
+        factors, shares = np.exp(np.outer(nodes.steps, WITHIN_STEP)), np.ones(len(WITHIN_STEP))
     weights = np.outer(nodes.weights, shares)
     node, step = np.nonzero(weights > 1e-7 * weights.max())
-    return Draws(node, nodes.psills[node] * factors[step], weights[node, step] / weights.sum())
+    psills = nodes.psills[:, None] * factors
+    return Draws(node, psills[node, step], weights[node, step] / weights.sum())
 
 
 def _on_axis(axis: Axis, probabilities: Array) -> tuple[Array, Array, Array]:
