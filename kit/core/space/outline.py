@@ -23,7 +23,8 @@ def surroundings(xy: Array) -> BaseGeometry:
     points = shapely.multipoints(xy[kept])
     hull = shapely.convex_hull(points)
     if hull.area > 1e-6 * size**2:
-        hull = shapely.concave_hull(points, ratio=0.4)
+        # In a sparse network, most gaps are chance and should not bite into the outline.
+        hull = shapely.concave_hull(points, ratio=np.interp(len(kept), [50, 400], [0.9, 0.4]))
     return hull.buffer(max(0.02 * size, 0.6 * np.sqrt(hull.area / len(kept))))
 
 

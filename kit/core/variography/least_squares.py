@@ -19,7 +19,7 @@ from kit.core.variography.spec import VariogramSpec
 from kit.core.variography.variogram import Structure, Variogram
 
 LAG_POWERS = {"pairs": 0, "pairs/lag": 1, "pairs/lag2": 2, "cressie": 0}
-COMPASS = np.arange(5.0, 180, 10)
+FAN = np.arange(-17, 18, 2) / 18
 REFINED_STARTS = 3
 MOST_REWEIGHTINGS = 50
 
@@ -35,6 +35,8 @@ class Binned(Protocol):
     def direction(self) -> Array: ...
     @property
     def error(self) -> Array: ...
+    @property
+    def tolerance(self) -> float: ...
 
 
 def fit_variogram(sample: Binned, spec: VariogramSpec) -> Variogram:
@@ -47,13 +49,12 @@ def fit_variogram(sample: Binned, spec: VariogramSpec) -> Variogram:
     return Variogram.of(fitted, sills[0], list(problem.doubts(point, fitted))[:1])
 
 
-def shape_in_bins(structure: Structure, lags: Array, directions: Array) -> Array:
-    """The unit semivariance as a sample sees it: averaged where it has all directions."""
+def shape_in_bins(structure: Structure, lags: Array, directions: Array, tolerance: float) -> Array:
+    """The unit semivariance as a sample sees it: averaged over the directions that a bin takes."""
     if structure.ratio == 1:
         return structure.shape(lags, None)
-    if np.isnan(directions).all():
-        return structure.shape(lags[:, None], COMPASS).mean(axis=1)
-    return structure.shape(lags, directions)
+    fan = 90 * FAN if np.isnan(directions).all() else directions[:, None] + tolerance * FAN
+    return structure.shape(lags[:, None], fan).mean(axis=1)
 
 
 class _Problem:
@@ -72,7 +73,9 @@ class _Problem:
 
     def _basis(self, structures: list[Structure]) -> Array:
         lags, directions = self._sample.lag, self._sample.direction
-        shapes = [shape_in_bins(each, lags, directions) for each in structures]
+        shapes = [
+            shape_in_bins(each, lags, directions, self._sample.tolerance) for each in structures
+        ]
         return np.column_stack([np.ones(len(lags)), *shapes])
 
     def solve(self, point: Array) -> tuple[list[Structure], Array, Array]:
@@ -126,6 +129,8 @@ class _Problem:
         for axis, value in zip(self._space.axes, point, strict=True):
             if axis.name == "range" and axis.structure is not None:
                 yield from self._range_doubts(fitted[axis.structure], value > axis.high - 1e-3)
+            if axis.name == "ratio" and value < axis.low + 1e-3:
+                yield _singular("the anisotropy is as strong as the search allows")
 
     def _range_doubts(self, structure: Structure, is_at_bound: bool) -> Iterator[Notice]:
         rising = np.sum(self._basis([structure])[:, 1] < 0.95)

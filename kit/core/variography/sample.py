@@ -29,8 +29,8 @@ DRAWN_STATIONS = 10_000
 class SampleVariogram:
     """For each bin that has `pairs`: their mean distance `lag` and the semivariance `gamma`.
 
-    `direction` is NaN for all directions. `error` is the part of `gamma` that known measurement
-    errors explain, which a fit leaves out of the nugget.
+    `direction` is NaN for all directions, and else holds within `tolerance`. `error` is the part
+    of `gamma` that known measurement errors explain, which a fit leaves out of the nugget.
     """
 
     lag: Array
@@ -41,6 +41,7 @@ class SampleVariogram:
     width: float
     cutoff: float
     notices: tuple[Notice, ...] = ()
+    tolerance: float = 0.0
 
     def __repr__(self) -> str:
         return f"<SampleVariogram: {self.pairs.sum():,} pairs in {len(self.lag)} bins>"
@@ -113,6 +114,7 @@ class Binning:
             width=self._width,
             cutoff=self._cutoff,
             notices=(*notices, *self._notices),
+            tolerance=self._bins.tolerance,
         )
 
     def _sums(self, values: Array) -> Array:
