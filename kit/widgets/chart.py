@@ -9,7 +9,6 @@ import numpy as np
 
 from kit.core.frozen import Array
 from kit.widgets.style import BLUE, GREY
-from kit.widgets.text import short_number
 from kit.widgets.ticks import round_ticks
 
 # What fits along the x axis.
@@ -32,6 +31,15 @@ class Chart:
             display_toolbar=False,
             layout=widgets.Layout(width="100%", height=f"{height}px"),
         ).add_class("kit-result")
+
+    def optional(self) -> widgets.VBox:
+        """A place for the figure, which `set_visible` fills or empties."""
+        self._place = widgets.VBox().add_class("kit-result")
+        return self._place
+
+    def set_visible(self, is_visible: bool) -> None:
+        """A figure that was merely hidden would try to lay itself out in no room."""
+        self._place.children = [self.figure] * is_visible
 
     def add(self, mark: bqplot.Mark) -> Any:
         self.figure.marks = [*self.figure.marks, mark]
@@ -62,7 +70,7 @@ class Chart:
         is_crowded = len(names) * (1 + max(map(len, names), default=0)) > LETTERS_ACROSS
         most = LONGEST_SLANTED if is_crowded else LETTERS_ACROSS
         short = [name if len(name) <= most else name[: most - 1] + "…" for name in names]
-        set_ticks(self.x_axis, np.arange(len(names)), short)
+        _name_ticks(self.x_axis, short)
         self.x_axis.tick_rotate = -40 if is_crowded else 0
         self.x_axis.tick_style = {"text-anchor": "end" if is_crowded else "middle"}
         depth = 24 + is_crowded * 4 * max(map(len, short), default=0)
@@ -78,25 +86,18 @@ def _limit(scale: bqplot.Scale, low: float, high: float) -> None:
 def _frame(axis: bqplot.Axis, label: str, low: float, high: float) -> None:
     high = high if high > low else low + 1
     _limit(axis.scale, low, high)
-    axis.label = label
-    ticks = round_ticks(low, high)
-    set_ticks(axis, ticks, [_compact(tick, np.abs(ticks).max()) for tick in ticks])
-
-
-def _compact(tick: float, largest: float) -> str:
-    """Short enough for the margin."""
-    if tick and largest >= 1e5:
-        size, suffix = (
-            (1e9, "G") if largest >= 1e9 else (1e6, "M") if largest >= 1e6 else (1e3, "k")
-        )
-        return short_number(tick / size) + suffix
-    return short_number(tick)
-
-
-def set_ticks(axis: bqplot.Axis, values: Array, labels: Sequence[str]) -> None:
     with axis.hold_sync():
-        axis.tick_values = np.asarray(values, dtype=float)
-        axis.tick_labels = dict(zip(map(float, values), labels, strict=True))
+        axis.label, axis.tick_values = label, round_ticks(low, high)
+        # Large numbers get a prefix, to fit the margin.
+        axis.tick_format = ".7~s" if max(abs(low), abs(high)) >= 1e5 else ",.7~r"
+
+
+def _name_ticks(axis: bqplot.Axis, names: Sequence[str]) -> None:
+    with axis.hold_sync():
+        axis.tick_values = np.arange(len(names), dtype=float)
+        axis.tick_labels = dict(enumerate(names))
+        # bqplot reads the labels only when the format changes.
+        axis.tick_format = "d" if axis.tick_format != "d" else ".0f"
 
 
 def draw(mark: bqplot.Mark, x: Any = (), y: Any = (), **traits: Any) -> None:
@@ -111,9 +112,10 @@ def strokes(*ends: Any) -> Array:
     """One coordinate of many separate strokes as a single path, which draws quickly.
 
     >>> strokes([1, 2], 5).tolist()
-    [1.0, 5.0, nan, 2.0, 5.0, nan]
+    [1.0, 5.0, nan, 2.0, 5.0]
     """
-    return np.column_stack(np.broadcast_arrays(*ends, np.nan)).ravel()
+    # bqplot cannot end a path on a gap.
+    return np.column_stack(np.broadcast_arrays(*ends, np.nan)).ravel()[:-1]
 
 
 def span(*values: Any, margin: float = 0.05) -> tuple[float, float]:

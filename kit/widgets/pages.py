@@ -1,5 +1,6 @@
 """Several views, of which one shows and the others rest."""
 
+import re
 from collections.abc import Mapping
 
 import ipywidgets as widgets
@@ -23,6 +24,8 @@ class Pages(View):
         tooltips = [tooltip for _, tooltip in pages.values()]
         self.switch = widgets.ToggleButtons(options=list(pages), tooltips=tooltips).add_class(look)
         self._holder = widgets.VBox([self.pages[self.switch.value]]).add_class("kit-page")
+        for title, page in self.pages.items():
+            page.add_class("kit-on-" + re.sub("[^a-z]", "", title.lower()))
         self._spares += self.pages.values()
         self._on(self.switch, self._turn)
         self._open([self.switch, self._holder], nested=True)

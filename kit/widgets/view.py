@@ -84,8 +84,11 @@ class View(widgets.VBox):
 
     def _settings_changed(self) -> None:
         self._refusal = ""
-        with self._drawing():
-            self._sync()
+        try:
+            with self._drawing():
+                self._sync()
+        except Exception as error:  # one view must not keep a change from the others
+            self._refusal = explain(error)
         self._report()
 
     @contextmanager

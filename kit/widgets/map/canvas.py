@@ -10,9 +10,12 @@ from kit.widgets.map.borders import borders_around
 from kit.widgets.map.colours import DIVIDER, Scale
 from kit.widgets.map.markers import Markers
 from kit.widgets.map.picture import Picture
-from kit.widgets.map.projection import Pixels, Projection
+from kit.widgets.map.projection import ZOOM_STEP, Pixels, Projection
 from kit.widgets.style import SELECTED
 
+# Pixels across and down, until a browser has told the real size.
+LIKELY_SIZE = np.array([660, 560])
+MARGIN = 24
 EMPTY_IMAGE = Scale(0, 1).png(np.full((1, 1), 255, dtype=np.uint8))
 
 
@@ -22,7 +25,7 @@ class Canvas:
         self.markers = Markers(projection, len(stations))
         self.pixels: Pixels | None = None
         positions = self._positions = self.markers.positions(stations)
-        centre, zoom = projection.view(positions)
+        centre, zoom = projection.view(positions, LIKELY_SIZE - MARGIN)
         self.image = leaflet.ImageOverlay(url=EMPTY_IMAGE, bounds=[centre, centre], pane="surface")
         self.drawing = _drawing_control()
         self.tiles: leaflet.TileLayer | None = None
@@ -36,7 +39,7 @@ class Canvas:
             zoom=zoom,
             min_zoom=zoom - 3,
             max_zoom=zoom + 12,
-            zoom_snap=0.25,
+            zoom_snap=ZOOM_STEP,
             zoom_delta=0.5,
             scroll_wheel_zoom=True,
             double_click_zoom=False,
@@ -44,6 +47,8 @@ class Canvas:
             attribution_control=False,
         )
         self.map.add(self.drawing)
+        self._is_measured = False
+        self.map.observe(self._fit_to_browser, "west")
         if projection.is_on_earth:
             self.map.add(leaflet.ScaleControl(position="bottomleft", imperial=False))
 
@@ -54,12 +59,28 @@ class Canvas:
         look = {"color": "#52606d", "weight": 0.8, "interactive": False}
         return [leaflet.GeoJSON(data=borders_around(self._positions), style=look)]
 
+    def _size(self) -> np.ndarray:
+        """From the edges that the browser reports. It cuts a planar map's at ±90."""
+        view = self.map
+        if not view.east > view.west:
+            return LIKELY_SIZE
+        edge = view.north if view.north > -90 else view.south
+        flat = self.projection.flatten(np.array([[view.west, edge], view.center[::-1]]))
+        size = 2 * np.ptp(flat, axis=0) * 2**view.zoom
+        return size if size.min() > 4 * MARGIN and size.max() < 10_000 else LIKELY_SIZE
+
+    def _fit_to_browser(self, _: object) -> None:
+        size = self._size()
+        if not self._is_measured and size is not LIKELY_SIZE:
+            self._is_measured = True
+            if np.abs(np.log(size / LIKELY_SIZE)).max() > 0.1:
+                self.show_all()
+
     def show_all(self) -> None:
         corners = [] if self.pixels is None else [self.pixels.corners]
+        view = self.projection.view(np.vstack([self._positions, *corners]), self._size() - MARGIN)
         with self.map.hold_sync():
-            self.map.center, self.map.zoom = self.projection.view(
-                np.vstack([self._positions, *corners])
-            )
+            self.map.center, self.map.zoom = view
 
     def show_tiles(self, is_wanted: bool) -> None:
         if is_wanted and self.tiles is None and self.projection.is_on_earth:

@@ -82,7 +82,7 @@ class Scale:
         return [names[shade] for shade in self.shades(values)]
 
     def legend(self) -> str:
-        ticks = (ratio_ticks if self.is_logarithmic else round_ticks)(self.low, self.high, 6)
+        ticks = (ratio_ticks if self.is_logarithmic else round_ticks)(self.low, self.high, 7)
         texts = [short_number(tick) for tick in ticks]
         texts[0] = "≤ " * bool(self.is_exceeded[0] and ticks[0] <= self.low) + texts[0]
         texts[-1] = "≥ " * bool(self.is_exceeded[1] and ticks[-1] >= self.high) + texts[-1]

@@ -14,8 +14,7 @@ from kit.core.space.frame import LONLAT, Frame, reproject, unwrap
 HIGHEST_LATITUDE = 85.0
 IMAGE_SIDE = 640
 MOST_IMAGE_SIDE = 2000
-# Pixels that the network is fitted into: no browser has been asked yet.
-VIEW_SIZE = np.array([560, 500])
+ZOOM_STEP = 0.1
 
 
 class Projection:
@@ -45,12 +44,12 @@ class Projection:
         lon, stretched = (flat * 360 / 256).T
         return np.column_stack([lon, np.degrees(np.arctan(np.sinh(np.radians(stretched))))])
 
-    def view(self, positions: Array) -> tuple[list[float], float]:
-        """Leaflet's centre and zoom that show all positions."""
+    def view(self, positions: Array, size: Array) -> tuple[list[float], float]:
+        """Leaflet's centre and zoom that fit all positions into so many pixels."""
         flat = self.flatten(positions)
-        scale = np.max(np.ptp(flat, axis=0) / VIEW_SIZE) or (1e-4 if self.is_on_earth else 1.0)
+        scale = np.max(np.ptp(flat, axis=0) / size) or (1e-4 if self.is_on_earth else 1.0)
         east, north = self.unflatten((flat.min(axis=0) + flat.max(axis=0))[None] / 2)[0]
-        return [float(north), float(east)], float(np.floor(-np.log2(scale) * 4) / 4)
+        return [float(north), float(east)], float(np.floor(-np.log2(scale) / ZOOM_STEP) * ZOOM_STEP)
 
     def select(self, stations: Stations, shape: BaseGeometry) -> frozenset[object]:
         """The ids in a drawn shape, whose edges are straight on the screen."""

@@ -35,8 +35,8 @@ class SelectionBar(View):
         if pairs:
             drawn = f" ({MOST_LINES} drawn)" if len(pairs) > MOST_LINES else ""
             parts.append(counted(len(pairs), "pair") + drawn)
-        parts = parts or [HINT]
-        self.summary.value = " · ".join(parts + [f"{len(excluded):,} excluded"] * bool(excluded))
+        left_out = [f"{len(excluded):,} excluded"] * bool(excluded)
+        self.summary.value = " · ".join(parts + left_out if parts else [*left_out, HINT])
         self.exclude.disabled = not selected - excluded
         set_visible(self.include, bool(selected & excluded))
         self.clear.disabled = not (selected or pairs)

@@ -12,7 +12,7 @@ from kit.core.terms.blocks import Category
 from kit.state.results import Results
 from kit.state.study import Study
 from kit.widgets.chart import MOST_COLUMNS, Chart, draw, span, strokes
-from kit.widgets.controls import note, set_visible
+from kit.widgets.controls import note
 from kit.widgets.style import BLUE, ORANGE
 from kit.widgets.text import escape, model_unit, number, table, with_unit
 from kit.widgets.view import View
@@ -38,12 +38,13 @@ class CoefficientPage(View):
         self.warning = widgets.HTML().add_class("kit-result")
         self._watch(("fit", "biases"), self._show)
         self._doubting = self._watch(("doubts",), self._show_doubts, priority=3)
-        self._open([self.chart.figure, self.caption, self.table, self.warning], nested=True)
+        self._spares.append(self.chart.figure)
+        self._open([self.chart.optional(), self.caption, self.table, self.warning], nested=True)
 
     def _show(self, results: Results) -> None:
         fit = results.fit
         effects = _effects(fit)
-        set_visible(self.chart.figure, len(effects) > 0)
+        self.chart.set_visible(len(effects) > 0)
         self.caption.value = _caption(effects) if len(effects) else NO_TERMS
         self._plot(effects.head(MOST_COLUMNS), model_unit(fit.stations, fit.observations.transform))
         self.table.value = (

@@ -32,12 +32,13 @@ class NetworkPage(View):
         self.caption = note()
         self._plotting = self._watch(("fit", "harmonized"), self._show)
         self._on(self.term, lambda _: self._redraw(self._plotting))
-        self._open([self.chart.figure, self.caption, row(self.term)], nested=True)
+        self._spares.append(self.chart.figure)
+        self._open([self.chart.optional(), self.caption, row(self.term)], nested=True)
 
     def _show(self, results: Results) -> None:
         stations, blocks = results.fit.stations, results.fit.observations.design.blocks
         networks = {b.name: b for b in blocks if isinstance(b, Category) and b.role == "bias"}
-        set_visible(self.chart.figure, bool(networks))
+        self.chart.set_visible(bool(networks))
         set_visible(self.term, len(networks) > 1)
         self.caption.value = CAPTION if networks else NO_NETWORKS
         if not networks:
@@ -61,4 +62,4 @@ def _boxes(quantiles: Array, shift: float) -> tuple[Array, Array]:
     across = np.array([0, 0, -1, -1, 1, 1, 0, np.nan, -1, 1, np.nan, 0, 0, np.nan])
     heights = [0, 1, 1, 3, 3, 1, 1, 0, 2, 2, 0, 3, 4, 0]
     x = np.arange(len(quantiles))[:, None] + shift + HALF_WIDTH * across
-    return x.ravel(), (quantiles[:, heights] + 0 * across).ravel()
+    return x.ravel()[:-1], (quantiles[:, heights] + 0 * across).ravel()[:-1]

@@ -1,10 +1,11 @@
 """What the trend and the biases leave over."""
 
+from typing import Any
+
 import numpy as np
 
 from kit.core.estimation.fit import Fit
 from kit.core.frozen import Array
-from kit.core.terms.covariates import evaluate
 from kit.core.validation.normality import normal_quantiles
 from kit.state.columns import quantities
 from kit.state.results import Results
@@ -24,7 +25,7 @@ class ResidualPage(View):
         self._pattern = LinkedChart(self, "Residuals", 250)
         self._normal = LinkedChart(self, "Q-Q plot of the residuals", 250)
         self.against = choice("Plot against", "A pattern suggests a term to add", {})
-        self._chosen: object = None
+        self._chosen: Any = None
         self.remark = note()
         self._plotting = self._watch(("fit",), self._show)
         self._on(self.against, self._choose)
@@ -62,12 +63,10 @@ class ResidualPage(View):
             stations.y,
             *(n for n in quantities(stations) if n != stations.value),
         ]
-        options: dict[str, object] = {"Fitted trend and bias": FITTED} if np.ptp(fitted) else {}
+        options: dict[str, Any] = {"Fitted trend and bias": FITTED} if np.ptp(fitted) else {}
         options |= {str(name): name for name in columns}
         chosen = self._chosen if self._chosen in options.values() else next(iter(options.values()))
         offer(self.against, options, chosen)
         if chosen == FITTED:
             return "Fitted trend and bias", fitted
-        return with_unit(str(chosen), stations.units.get(str(chosen), "")), evaluate(
-            chosen, stations.sites
-        )  # type: ignore[arg-type]
+        return with_unit(chosen, stations.units.get(chosen, "")), stations.sites.numbers(chosen)

@@ -76,6 +76,6 @@ class RoleGrid(View):
 
     def _list_terms(self, names: list[str]) -> None:
         old = self.rows
-        self.rows = {name: old.pop(name, None) or TermRow(self.study, name) for name in names}
+        self.rows = {n: old.pop(n) if n in old else TermRow(self.study, n) for n in names}
         self._terms.children = list(self.rows.values())
         close_all(old.values())

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from kit.state.study import Study
 from kit.widgets.controls import button, choice, fold, number_field, offer, row, show_number, tick
 from kit.widgets.text import Ruler, with_unit
@@ -49,7 +51,7 @@ class BinControls(View):
         self.width.description = with_unit("Bin width", ruler.unit)
         self.cutoff.description = with_unit("Cutoff", ruler.unit)
         used = stations.xy[~stations.among(self.study.excluded)]
-        if len(used) > 1:
+        if len(used) and np.ptp(used, axis=0).any():
             default_width, cutoff = bins.replace(width=None).spacing(used)
             show_number(self.width, (bins.width or default_width) / ruler.length)
             show_number(self.cutoff, cutoff / ruler.length)

@@ -14,13 +14,22 @@ from kit.widgets.brush import box_brush
 from kit.widgets.chart import Chart, draw, strokes
 from kit.widgets.controls import note
 from kit.widgets.style import BLUE, SELECTED
-from kit.widgets.text import Ruler, escape, model_unit, notice_list, squared, with_unit
+from kit.widgets.text import (
+    Ruler,
+    escape,
+    model_unit,
+    notice_list,
+    number,
+    squared,
+    table,
+    with_unit,
+)
 from kit.widgets.variogram.bin_controls import BinControls
 from kit.widgets.view import View
 
 # Pairs that would cover each other on a chart with this many places a side are drawn once.
 RESOLUTION = 150
-MOST_BRUSHED = 5000
+MOST_BRUSHED, MOST_LISTED = 5000, 4
 HINT = (
     "Each dot is a pair of stations. Pairs at the upper left are close yet unlike: drag a box "
     "around them to see them on the map."
@@ -33,19 +42,20 @@ class CloudPage(View):
         self._cloud: VariogramCloud | None = None
         self._pairs_shown: tuple[Pair, ...] = ()
         self._ruler, self._gesture = Ruler("", 1.0), object()
-        self.chart = Chart(360)
+        self.chart = Chart(370)
         self.chart.figure.add_class("kit-cloud")
         # Strokes of no length with round caps: one node in the page, however many dots.
         self._dots = self.chart.line(BLUE, 4, opacities=[0.55])
         self._lit = self.chart.line(SELECTED, 7)
         self.brush = self.chart.figure.interaction = box_brush(self, self.chart, self._brush)
-        self.brush.observe(lambda change: change["new"] and self._start_gesture(), "brushing")
-        self.summary = note()
+        self.brush.observe(self._start_gesture, "brushing")
+        self.summary, self.listing = note(), note()
         self._watch(("observations", "cloud"), self._show, 0)
-        self._open([self.chart.figure, self.summary, BinControls(study)], nested=True)
+        self._open([self.chart.figure, self.summary, BinControls(study), self.listing], nested=True)
 
-    def _start_gesture(self) -> None:
-        self._gesture = object()
+    def _start_gesture(self, change: dict[str, bool]) -> None:
+        if change["new"]:
+            self._gesture = object()
 
     def _show(self, results: Results) -> None:
         observations, cloud = results.observations, results.cloud
@@ -67,6 +77,8 @@ class CloudPage(View):
     def _brush(self, x: Array, y: Array) -> None:
         if self._cloud is not None:
             pairs = self._cloud.pairs(list(x * self._ruler.length), list(y))[:MOST_BRUSHED]
+            if not pairs:
+                self.summary.value = "There is no pair in that box. " + HINT
             culprit = _in_most(pairs)
             selected = [culprit[0]] if culprit else ()
             self.study.update(pairs=pairs, selected=selected, gesture=self._gesture)
@@ -81,8 +93,18 @@ class CloudPage(View):
         if not pairs:
             self.brush.reset()
         if cloud is not None:
-            self._draw(self._lit, cloud, _rows_of(cloud, pairs))
+            rows = _rows_of(cloud, pairs)
+            self._draw(self._lit, cloud, rows)
             self.summary.value = _describe(pairs) + notice_list(cloud.notices)
+            self.listing.value = self._table(cloud, rows) if len(rows) else ""
+
+    def _table(self, cloud: VariogramCloud, rows: Array) -> str:
+        top = cloud.table.iloc[rows].nlargest(MOST_LISTED, "gamma")
+        lines = [
+            [f"{pair.first} and {pair.second}", self._ruler.text(pair.distance), number(pair.gamma)]
+            for pair in top.itertuples()
+        ]
+        return table(["Most unlike pairs", "Distance", "Half the squared difference"], lines)
 
 
 def _distinct(cloud: VariogramCloud) -> Array:
@@ -102,9 +124,9 @@ def _rows_of(cloud: VariogramCloud, pairs: tuple[Pair, ...]) -> Array:
 
 
 def _in_most(pairs: tuple[Pair, ...]) -> tuple[Hashable, int] | None:
-    """The station that stands out by being in half the pairs or more, and its count."""
+    """The station that is in the most pairs, and a quarter at least, and its count."""
     ranking = Counter(end for pair in pairs for end in pair).most_common(2)
-    if len(ranking) == 2 and ranking[0][1] > ranking[1][1] and 2 * ranking[0][1] >= len(pairs):
+    if len(ranking) == 2 and ranking[0][1] > ranking[1][1] and 4 * ranking[0][1] >= len(pairs):
         return ranking[0]
     return None
 

@@ -9,32 +9,33 @@ from kit.core.frozen import Array
 from kit.core.variography.least_squares import shape_in_bins
 from kit.core.variography.sample import SampleVariogram
 from kit.core.variography.variogram import Variogram
-from kit.widgets.chart import Chart, draw, set_ticks, strokes
+from kit.widgets.chart import Chart, draw, strokes
 from kit.widgets.style import BLUE, GREY, INK, ORANGE, PALE, SERIES
-from kit.widgets.text import Ruler, short_number, with_unit
+from kit.widgets.text import Ruler, with_unit
 from kit.widgets.ticks import round_ticks
 
 # Pair counts take up this share of the chart's height.
 COUNT_SHARE = 0.28
 # Shares of the chart's width.
-NUGGET_AT, SILL_AT, RANGE_PARKED_AT = 0.0, 0.97, 0.88
+NUGGET_AT, SILL_AT, RANGE_PARKED_AT = 0.0, 0.975, 0.9
+NAME_OFFSETS = {"nugget": (11, 12), "sill": (-8, 14), "range": (-17, 15)}
 
 
 class CurveChart(Chart):
     """`drag` gets a handle's name, its place in the variogram's units, and whether it is let go."""
 
     def __init__(self, drag: Callable[[str, float, bool], None]) -> None:
-        super().__init__(290, right=56)
+        super().__init__(350, right=56)
+        self.figure.add_class("kit-variogram")
         self._ruler, self._right, self._top = Ruler("", 1.0), 1.0, 1.0
         self._directions: Array = np.array([np.nan])
+        self._tolerance = 0.0
         self._counts = self._count_bars()
         self.band = self.area(BLUE, 0.18)
         self._guides = self.guide()
         self.curve = self.line(BLUE, 2.5)
         tooltip = bqplot.Tooltip(fields=["name"], show_labels=False)
         self.points = self.dots(INK, 40, tooltip=tooltip, display_names=False, names_unique=False)
-        look = {"default_size": 12, "y_offset": -15, "apply_clip": False, "colors": [ORANGE]}
-        self._names = self.add(bqplot.Label(scales=self.scales, align="middle", **look))
         self.handles = {name: self._handle(name, drag) for name in ("nugget", "sill", "range")}
 
     def _count_bars(self) -> bqplot.Lines:
@@ -43,6 +44,7 @@ class CurveChart(Chart):
             scale=scale,
             side="right",
             grid_lines="none",
+            tick_format="~s",
             label="Pairs (bars)",
             label_location="start",
             label_offset="46px",
@@ -63,6 +65,8 @@ class CurveChart(Chart):
             restrict_x=is_level,
             restrict_y=not is_level,
             apply_clip=False,
+            label_display_horizontal_offset=NAME_OFFSETS[name][0],
+            label_display_vertical_offset=NAME_OFFSETS[name][1],
         )
 
         def place(event: dict[str, dict[str, float]]) -> float:
@@ -76,10 +80,11 @@ class CurveChart(Chart):
 
     def show_sample(self, sample: SampleVariogram, ruler: Ruler, unit: str, sill: float) -> None:
         gamma, lags = sample.gamma - sample.error, sample.lag / ruler.length
-        self._ruler, self._right = ruler, sample.cutoff / ruler.length * 1.04
+        self._ruler, self._right = ruler, sample.cutoff / ruler.length * 1.12
         highest = gamma.max()
         self._top = 1.2 * max(highest, min(sill, 1.5 * highest) if highest > 0 else sill) or 1.0
         self._directions, sectors = np.unique(sample.direction, return_inverse=True)
+        self._tolerance = sample.tolerance
         self.frame_x(with_unit("Distance", ruler.unit), 0, self._right)
         name = "Semivariance less error" if sample.error.any() else "Semivariance"
         self.frame_y(f"{name}, {unit}" if unit else name, min(0, 1.1 * gamma.min()), self._top)
@@ -95,8 +100,7 @@ class CurveChart(Chart):
         width = float(np.clip(300 * sample.width / sample.cutoff, 1, 14))
         draw(self._counts, strokes(lags, lags), strokes(0, counts), stroke_width=width)
         self._count_axis.scale.max = float(counts.max() / COUNT_SHARE)
-        ticks = round_ticks(0, counts.max(), 3)
-        set_ticks(self._count_axis, ticks, [_thousands(tick) for tick in ticks])
+        self._count_axis.tick_values = round_ticks(0, counts.max(), 3)
 
     def distances(self) -> Array:
         """Dense near zero, where a short range bends."""
@@ -106,20 +110,17 @@ class CurveChart(Chart):
         """The handle `in_hand` is left to the mouse."""
         distances = self.distances()
         directions = self._directions if variogram.ratio != 1 else self._directions[:1]
-        curves = [_as_sampled(variogram, distances, each) for each in directions]
+        curves = [_as_sampled(variogram, distances, each, self._tolerance) for each in directions]
         draw(self.curve, distances / self._ruler.length, curves, colors=SERIES[: len(curves)])
         places = self._places(variogram, structure)
         for name, handle in self.handles.items():
-            if name != in_hand:
-                draw(handle, *([[each] for each in places[name]] if name in places else ()))
-        x, y = np.array(list(places.values())).T
-        texts = [
-            name + " →" * (name == "range" and self._is_far(variogram, structure))
-            for name in places
-        ]
-        draw(self._names, x + (x == 0) * 0.045 * self._right, y, text=texts)
-        reach, sill = places.get("range", (np.nan, np.nan))
-        draw(self._guides, [0, self._right, np.nan, reach, reach], [sill, sill, np.nan, 0, sill])
+            if name not in places:
+                draw(handle)
+            elif name != in_hand:
+                arrow = " →" * (name == "range" and self._is_far(variogram, structure))
+                draw(handle, [places[name][0]], [places[name][1]], names=[name + arrow])
+        reach, sill = places.get("range", (0, 0))
+        draw(self._guides, strokes([0, reach], [self._right, reach]), strokes([sill, 0], sill))
 
     def _is_far(self, variogram: Variogram, structure: int) -> bool:
         reach = variogram.structures[structure].practical_range / self._ruler.length
@@ -137,11 +138,11 @@ class CurveChart(Chart):
         return places
 
 
-def _as_sampled(variogram: Variogram, distances: Array, direction: float) -> Array:
+def _as_sampled(
+    variogram: Variogram, distances: Array, direction: float, tolerance: float
+) -> Array:
     directions = np.full(len(distances), direction)
-    parts = (s.psill * shape_in_bins(s, distances, directions) for s in variogram.structures)
+    parts = (
+        s.psill * shape_in_bins(s, distances, directions, tolerance) for s in variogram.structures
+    )
     return sum(parts, np.full(len(distances), variogram.nugget))
-
-
-def _thousands(count: float) -> str:
-    return short_number(count / 1000) + "k" if count >= 1000 else short_number(count)

@@ -7,7 +7,7 @@ from kit.state.results import Results
 from kit.state.study import Study
 from kit.widgets.controls import button, choice, fold, note, offer, row, set_visible
 from kit.widgets.map.colours import keys
-from kit.widgets.text import Ruler, model_unit, notice_list, number, squared
+from kit.widgets.text import Ruler, escape, model_unit, notice_list, number, squared
 from kit.widgets.variogram import edits
 from kit.widgets.variogram.bin_controls import BinControls
 from kit.widgets.variogram.curve_chart import CurveChart
@@ -156,10 +156,8 @@ class FitPage(View):
         if spec is not None:
             offer(self.weights, WEIGHTS, spec.weights)
             self._held = set(edits.held_in(spec))
-        elif not self._drawing_watch.is_active or self._shown is None:
-            return
-        else:
-            self._show_variogram(self._present())
+        if self._is_active and self._shown is not None:
+            self._show_variogram(self._shown if spec else self._present())
 
     def _show(self, results: Results) -> None:
         observations, variogram = results.observations, results.variogram
@@ -182,7 +180,7 @@ class FitPage(View):
         parts = ["<b>Fitted.</b> Drag a handle to take over" if is_fitted else "<b>Set by hand</b>"]
         if variogram.is_bounded and variogram.structures:
             parts.append(f"sill {number(variogram.sill)}")
-            parts.append(f"practical range {ruler.text(variogram.practical_range)}")
+            parts.append(f"practical range {escape(ruler.text(variogram.practical_range))}")
         if len(directions) > 1:
             parts.append(keys([f"{direction:g}°" for direction in sorted(directions)]))
         return " · ".join(parts)

@@ -1,0 +1,27 @@
+"""What an installed kriging-kit must do. `.ci/check-wheel` runs this against the wheel."""
+
+from playwright.sync_api import expect
+
+from tests.browser.servers import dashboard
+from tests.simulated import base_table
+
+HOSTILE = "<img src=x onerror=console.error(1)>"
+
+
+def test_the_sample_is_served(visitor, explorer_address):
+    page = visitor.open(explorer_address).page
+    expect(page.locator(".kit-legend")).to_contain_text("Predicted dayx (nSv/h)")
+
+
+def test_a_file_is_served_and_its_text_stays_text(visitor, tmp_path):
+    table = base_table().rename(columns={"z": HOSTILE})
+    table["station"] = [f"<b>{row}</b>" for row in table.index]
+    table.to_csv(tmp_path / "my stations.csv", index=False)
+    with dashboard(tmp_path / "my stations.csv") as address:
+        page = visitor.open(address).page
+        expect(page.locator(".kit-legend")).to_contain_text(f"Predicted {HOSTILE}")
+        for tab in ("Trend & bias", "Data"):
+            visitor.press(tab)
+            visitor.await_page(tab)
+        expect(page.locator(".kit-notice")).to_contain_text(HOSTILE)
+        assert page.locator('img[src="x"]').count() == 0

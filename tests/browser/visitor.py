@@ -1,0 +1,137 @@
+"""A browser page that reaches only 127.0.0.1, with the gestures that the tests need."""
+
+import os
+import re
+import shutil
+from contextlib import contextmanager
+from urllib.parse import urlparse
+
+from playwright.sync_api import expect, sync_playwright
+
+FLAGS = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+]
+PATIENCE = 90_000
+expect.set_options(timeout=PATIENCE)
+
+
+def find_chromium():
+    names = [os.environ.get("KIT_BROWSER", ""), "chromium", "chromium-browser", "google-chrome"]
+    return next(filter(None, map(shutil.which, names)), None)
+
+
+@contextmanager
+def chromium():
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=find_chromium(), args=FLAGS)
+        yield browser
+        browser.close()
+
+
+class Visitor:
+    def __init__(self, browser, width=1366, height=768):
+        self.page = browser.new_page(viewport={"width": width, "height": height})
+        self.page.set_default_timeout(PATIENCE)
+        self.errors, self.blocked = [], []
+        self.page.route("**/*", self._only_loopback)
+        self.page.on("pageerror", lambda error: self.errors.append(error.stack or str(error)))
+        self.page.on("console", self._note_error)
+
+    def _only_loopback(self, route):
+        if urlparse(route.request.url).hostname == "127.0.0.1":
+            route.continue_()
+        else:
+            self.blocked.append(route.request.url)
+            route.abort()
+
+    def _note_error(self, message):
+        if message.type == "error" and message.location.get("url") not in self.blocked:
+            self.errors.append(f"{message.text} {message.location.get('url')}")
+
+    def open(self, address):
+        self.page.goto(address)
+        expect(self.page.locator(".kit-scores")).to_contain_text("RMSE")
+        self.settle()
+        return self
+
+    def settle(self):
+        expect(self.page.locator(".kit-activity")).to_have_text("Up to date")
+        expect(self.page.locator(".kit-stale")).to_have_count(0)
+
+    def press(self, label):
+        self.page.get_by_role("button", name=re.compile(rf"^\W*{re.escape(label)}\s*$")).click()
+
+    def control(self, label):
+        return self.page.get_by_label(label, exact=True)
+
+    def choose(self, label, option):
+        self.control(label).select_option(value=option)
+
+    def type(self, label, number):
+        self.control(label).fill(str(number))
+        self.control(label).press("Enter")
+
+    def drag(self, start, end):
+        self.page.mouse.move(*start)
+        self.page.mouse.down()
+        self.page.mouse.move(*end, steps=6)
+        self.page.mouse.up()
+
+    def point_in(self, selector, across, down):
+        """A point at these shares of an element's width and height."""
+        element = self.page.locator(selector).first
+        element.wait_for()
+        box = element.bounding_box()
+        return box["x"] + across * box["width"], box["y"] + down * box["height"]
+
+    @property
+    def image(self):
+        return self.page.locator(".leaflet-image-layer")
+
+    @property
+    def scores(self):
+        return self.page.locator(".kit-scores")
+
+    @property
+    def rmse(self):
+        return re.search(r"RMSE (\S+)", self.scores.inner_text()).group(1)
+
+    def brush(self, chart, start, end):
+        """Drag a box between two points, given as shares of a chart's plot area."""
+        area = f"{chart} .plotarea_background"
+        self.page.locator(f"{chart} .brushintsel .overlay").wait_for()
+        self.drag(self.point_in(area, *start), self.point_in(area, *end))
+
+    def drag_handle(self, name, right=0, down=0):
+        handle = self.page.locator(".kit-variogram .object_grp", has_text=name).locator("path")
+        handle.hover()
+        box = handle.bounding_box()
+        x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+        self.drag((x, y), (x + right, y + down))
+
+    def draw_polygon(self, corners):
+        """Corners are shares of the mapped surface's width and height."""
+        self.page.locator(".leaflet-pm-icon-polygon").click()
+        for corner in [*corners, corners[0]]:
+            point = self.point_in(".leaflet-image-layer", *corner)
+            self.page.mouse.move(*point, steps=3)
+            self.page.mouse.click(*point)
+
+    def clipped(self):
+        """The labels that do not fit their boxes, and the boxes that scroll sideways."""
+        return self.page.evaluate(
+            """() => [...document.querySelectorAll(
+                'html, .kit-top, .kit-page, .kit .widget-label, .kit .jupyter-button')]
+              .filter(each => each.clientWidth && each.scrollWidth > each.clientWidth + 1)
+              .map(each => each.className + ': ' + each.innerText.slice(0, 40))"""
+        )
+
+    def await_page(self, title):
+        self.page.locator(f".kit-on-{re.sub('[^a-z]', '', title.lower())}").first.wait_for()
+        self.settle()

@@ -1,0 +1,101 @@
+import threading
+
+import pytest
+
+import kit
+from kit.core.chunks import checkpoint
+from kit.state.background import Watch
+from tests.simulated import base_stations
+
+PATIENCE = 60
+
+
+class Gate:
+    """Holds every fit until it is opened, and records which ones went through."""
+
+    def __init__(self, monkeypatch, can_cancel=True):
+        self.reached, self.opened, self.passed = threading.Event(), threading.Event(), []
+        fit = kit.Model.fit
+
+        def held_fit(model, *arguments):
+            result = fit(model, *arguments)
+            self.reached.set()
+            assert self.opened.wait(PATIENCE)
+            if can_cancel:
+                checkpoint()
+            self.passed.append(model.neighbours)
+            return result
+
+        monkeypatch.setattr(kit.Model, "fit", held_fit)
+
+
+@pytest.fixture
+def watched():
+    study, shown = kit.Study(base_stations()), []
+    watch = Watch(("fit",), lambda results: shown.append(results.fit.neighbours), lambda: None)
+    study._background.add(watch)
+    assert study.wait(PATIENCE) and shown == [None]
+    return study, watch, shown
+
+
+@pytest.mark.parametrize(("can_cancel", "computed"), [(True, [7]), (False, [5, 7])])
+def test_the_newest_request_wins(watched, monkeypatch, can_cancel, computed):
+    study, watch, shown = watched
+    gate = Gate(monkeypatch, can_cancel)
+    study.model = kit.Model(neighbours=5)
+    assert gate.reached.wait(PATIENCE)
+    study.model = kit.Model(neighbours=6)
+    study.model = kit.Model(neighbours=7)
+    assert (watch.state, study.is_busy) == ("working", True)
+    gate.opened.set()
+    assert study.wait(PATIENCE)
+    assert (shown, gate.passed) == ([None, 7], computed)
+    assert (watch.state, study.is_busy) == ("current", False)
+
+
+def test_undo_shows_the_cached_result_at_once_and_late_work_is_dropped(watched, monkeypatch):
+    study, watch, shown = watched
+    gate = Gate(monkeypatch, can_cancel=False)
+    study.model = kit.Model(neighbours=5)
+    assert gate.reached.wait(PATIENCE)
+    study.undo()
+    assert watch.state == "current"
+    gate.opened.set()
+    assert study.wait(PATIENCE)
+    assert shown == [None, None]
+
+
+def test_a_script_shares_the_workers_result(watched, monkeypatch):
+    study, _, _ = watched
+    gate = Gate(monkeypatch)
+    study.model = kit.Model(neighbours=5)
+    assert gate.reached.wait(PATIENCE)
+    gate.opened.set()
+    assert study.fit.neighbours == 5
+    assert study.wait(PATIENCE) and gate.passed == [5]
+
+
+def test_invalid_settings_give_a_reason_and_show_nothing(watched):
+    study, watch, shown = watched
+    study.model = kit.Model(trend="absent")
+    assert study.wait(PATIENCE)
+    assert watch.state == "failed" and "'absent'" in watch.reason and shown == [None]
+
+
+def test_a_bug_is_reported_and_the_worker_lives_on(watched, monkeypatch):
+    study, watch, shown = watched
+    with monkeypatch.context() as patch:
+        patch.setattr(kit.Model, "fit", lambda *_: 1 / 0)
+        study.model = kit.Model(neighbours=5)
+        assert study.wait(PATIENCE)
+    assert "ZeroDivisionError" in watch.reason
+    study.model = kit.Model(neighbours=6)
+    assert study.wait(PATIENCE) and shown == [None, 6]
+
+
+def test_a_selection_and_a_resting_watch_compute_nothing(watched):
+    study, watch, shown = watched
+    study.selected = {1}
+    watch.is_active = False
+    study.model = kit.Model(neighbours=5)
+    assert not study.is_busy and shown == [None]
