@@ -57,8 +57,8 @@ def _resampled(table: pd.DataFrame, points: Array, crs: Any, cell: float | None)
     gaps = tree.query(xy, min(5, len(xy)))[0]
     if cell is None:
         cell = float(np.median(gaps[:, 1:].mean(axis=1))) / CELLS_PER_SPACING
-    # A lone point must not claim the emptiness around it.
-    reaches = REACH * np.minimum(gaps[:, -1], 3 * np.median(gaps[:, -1]))
+    # A lone point must not claim the emptiness around it, nor a tight cluster leave holes.
+    reaches = REACH * np.clip(gaps[:, -1], *np.median(gaps[:, -1]) * np.array([1, 3]))
     grid = _covering(xy, reaches.max(), require_number("cell", cell, above=0), frame)
     distances, nearest = tree.query(grid.centres)
     is_mapped = distances <= np.maximum(reaches[nearest], cell)

@@ -36,6 +36,8 @@ class GlobalSolver:
     def __init__(self, system: System) -> None:
         self._system = system
         self._factor = _cholesky(system)
+        self._inverse_factor: Array | None = None
+        self._own_precisions: Array | None = None
         whitened = self._solve(np.column_stack([system.design.matrix, system.response]))
         self._whitened_design = whitened[:, :-1]
         self.coefficients = system.estimate(self._whitened_design, whitened[:, -1])
@@ -50,14 +52,19 @@ class GlobalSolver:
             self._factor, values, trans=transpose, lower=True, check_finite=False
         )
 
-    @cached_property
+    @property
     def _whitener(self) -> Array:
         """L⁻¹: a product with it is faster than a triangular solve."""
-        return linalg.lapack.dtrtri(self._factor, lower=True)[0]
+        # Not a cached_property, whose lock would make other fits wait for this slow step.
+        if self._inverse_factor is None:
+            self._inverse_factor = linalg.lapack.dtrtri(self._factor, lower=True)[0]
+        return self._inverse_factor
 
-    @cached_property
+    @property
     def _precisions(self) -> Array:
-        return np.einsum("ij,ij->j", self._whitener, self._whitener)
+        if self._own_precisions is None:
+            self._own_precisions = np.einsum("ij,ij->j", self._whitener, self._whitener)
+        return self._own_precisions
 
     @cached_property
     def influence(self) -> Array:

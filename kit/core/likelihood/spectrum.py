@@ -37,7 +37,10 @@ class Ray:
 
     def whiten(self, psills: Array | float) -> Whitened:
         variances = np.asarray(psills)[..., None] * self.slopes + self.offsets
-        gram = (self.rotated.T / variances[..., None, :]) @ self.rotated
+        if np.ndim(psills) and not self.offsets.any():  # the sills only scale one matrix
+            gram = (self.rotated.T / self.slopes) @ self.rotated / np.reshape(psills, (-1, 1, 1))
+        else:
+            gram = (self.rotated.T / variances[..., None, :]) @ self.rotated
         return Whitened(gram, self.log_determinant + np.log(variances).sum(axis=-1))
 
 

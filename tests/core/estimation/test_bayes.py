@@ -206,6 +206,15 @@ def test_box_cox_bias_drift_and_bayes_in_one_model():
         assert lower < value < upper < lower + 0.4
 
 
+def test_intervals_on_small_networks_cover_better_than_those_of_reml():
+    tables, coverage = [base_table(65, seed) for seed in range(25)], {}
+    for method in ("reml", "bayes"):
+        fits = [BAYES.replace(method=method).fit(kit.Stations(each[:15], "z")) for each in tables]
+        scores = [fit.validate(each[15:]).scores for fit, each in zip(fits, tables, strict=True)]
+        coverage[method] = np.mean([each["coverage"] for each in scores])
+    assert abs(coverage["bayes"] - 0.95) < min(0.025, abs(coverage["reml"] - 0.95))
+
+
 def test_many_stations_use_blocks_and_a_neighbourhood(monkeypatch):
     stations = base_stations(240)
     exact = BAYES.fit(stations).predict(TARGETS[:2])
