@@ -1,0 +1,1 @@
+"""Choosing a model: leave-one-out comparisons and the variogram map."""
