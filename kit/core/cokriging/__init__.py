@@ -1,0 +1,1 @@
+"""Mapping one variable with the help of others."""
