@@ -1,69 +1,136 @@
 """Which columns hold the coordinates, the ids and the value."""
 
-import re
+from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
+from pandas.api import types
 
-from kit.core.data.columns import is_category
 from kit.core.errors import KitError, listing
+from kit.io import names
+from kit.io.tables.table import Table
 
-LONGITUDE, LATITUDE = {"lon", "long", "lng", "longitude"}, {"lat", "latitude"}
-AXIS_WORDS = {
-    "x": [{"x", "easting", "east", "xcoord"}, LONGITUDE],
-    "y": [{"y", "northing", "north", "ycoord"}, LATITUDE],
+AXIS_WORDS = [(names.EASTING, names.NORTHING), (names.LONGITUDE, names.LATITUDE)]
+COORDINATE_WORDS = {word for pair in AXIS_WORDS for side in pair for word in side} | {"xco", "yco"}
+VALUE_WORDS = {"value", "val", "wert", "valeur", "valor", "result", "dose", "concentration", "obs"}
+# Numbers that describe a station or a reading, and are seldom what is to be mapped.
+SIDE_WORDS = names.DATE_WORDS | {
+    *("elevation", "elev", "altitude", "alt", "height", "hohe", "depth", "network", "time", "sec"),
+    *("year", "month", "hour", "line", "nr", "number", "index", "flag", "uncertainty", "error"),
 }
-ID_WORDS = {"id", "record", "code", "station", "site", "identifier"}
 
 
-def _words(name: str) -> list[str]:
-    return re.findall(r"[^\W_]+", name.lower())
+class Guess(NamedTuple):
+    """Arguments for `read_stations`. Each is None where the table does not tell."""
+
+    x: str | None
+    y: str | None
+    id: str | None
+    value: str | None
+    crs: Any
 
 
-def guess_axis(table: pd.DataFrame, axis: str) -> str:
-    """A column named just so wins over one that has the word in its name."""
-    for is_whole_name in (True, False):
-        for words in AXIS_WORDS[axis]:
-            named = [name for name in table if words & set(_words(name))]
-            found = [name for name in named if len(_words(name)) == 1 or not is_whole_name]
-            if len(found) == 1:
-                return found[0]
-    raise KitError(
-        f"Cannot tell which column is {axis}. Name it with the {axis} option. "
-        f"Columns: {listing(table.columns, 20)}."
+def guess_columns(read: Table | pd.DataFrame) -> Guess:
+    """From the columns' names and contents. It never raises.
+
+    >>> guess_columns(pd.DataFrame({"Lat": [50.9], "Lon": [6.9], "dose": [81.5]}))
+    Guess(x='Lon', y='Lat', id=None, value='dose', crs=4326)
+    """
+    if not isinstance(read, Table):
+        read = Table(read.loc[:, ~read.columns.duplicated(keep=False)])
+    x, y = guess_axes(read)
+    id = guess_id(read.table, {x, y})
+    return Guess(x, y, id, guess_value(read, {x, y, id}), guess_crs(read, x, y))
+
+
+def guess_axes(read: Table) -> tuple[str | None, str | None]:
+    """A pair of one kind wins, and a column named just so over one with the word in its name."""
+    if read.axes:
+        return read.axes
+    columns = list(read.table)
+    if columns == ["column 1", "column 2", "column 3"][: max(2, len(columns))]:
+        return columns[0], columns[1]
+    pairs = [
+        (_only(columns, east, is_whole_name), _only(columns, north, is_whole_name))
+        for is_whole_name in (True, False)
+        for east, north in AXIS_WORDS
+    ]
+    pairs.append((_only(columns, {"e"}, True), _only(columns, {"n"}, True)))
+    for x, y in pairs:
+        if x is not None and y is not None and x != y:
+            return x, y
+    x, y = (next(filter(None, side), None) for side in zip(*pairs[:-1], strict=True))
+    return (x, y) if x != y else (None, None)
+
+
+def _only(columns: list[str], vocabulary: set[str], is_whole_name: bool) -> str | None:
+    named = [name for name in columns if names.mentions(name, vocabulary)]
+    found = [name for name in named if len(names.words(name)) == 1 or not is_whole_name]
+    return found[0] if len(found) == 1 else None
+
+
+def require_axes(read: Table, x: str | None, y: str | None) -> tuple[str, str]:
+    """Those given, or else the guesses."""
+    east, north = guess_axes(read)
+    east, north = (read.name_of(x) if x else east), (read.name_of(y) if y else north)
+    if east is None or north is None:
+        axis = "x" if east is None else "y"
+        raise KitError(
+            f"Cannot tell which column is {axis}. Name it with the {axis} option. "
+            f"Columns: {listing(read.table.columns, 20)}."
+        )
+    read.require_read(east, north)
+    return east, north
+
+
+def guess_crs(read: Table, x: str | None, y: str | None) -> Any:
+    if read.axes and {x, y} == set(read.axes):
+        return read.crs and (read.crs.to_epsg(min_confidence=100) or read.crs)
+    if x not in list(read.table) or y not in list(read.table):
+        return None
+    degrees = names.LONGITUDE | names.LATITUDE
+    is_named_so = all(
+        names.mentions(name, degrees)
+        or names.mentions(read.units.get(str(name)), {"deg", "degrees"})
+        for name in (x, y)
     )
-
-
-def guess_crs(x: str, y: str) -> int | None:
-    return 4326 if LONGITUDE & set(_words(x)) and LATITUDE & set(_words(y)) else None
-
-
-def has_fractions(cells: pd.Series) -> bool:
-    """Whether a column of floats holds more than integers, which some programs write as 12.0."""
-    return cells.dtype == float and not ((cells.abs() < 2**53) & (cells == cells.round())).all()
+    sizes = read.table[[x, y]].apply(pd.to_numeric, errors="coerce").astype(float).abs()
+    return 4326 if is_named_so and not (sizes > 360).any(axis=1).mean() > 0.5 else None
 
 
 def guess_id(table: pd.DataFrame, taken: set[str | None]) -> str | None:
+    """One without gaps or repeats wins. A few are allowed, so that the checks can find them."""
+    best, most = None, 0.75 * len(table)
     for name, cells in table.items():
-        words = _words(name)
-        is_named_so = bool(words) and words[-1] in ID_WORDS and name not in taken
-        if is_named_so and cells.is_unique and not cells.hasnans and not has_fractions(cells):
-            return name
-    return None
+        if names.is_id_name(name) and name not in taken and not _has_fractions(cells):
+            count = cells.dropna().astype(str).nunique()
+            best, most = (name, count) if count > most else (best, most)
+    return best
 
 
-def is_mostly_numbers(text: pd.Series) -> bool:
-    return text.str.fullmatch(r"[-+−<>]? ?[.,]?\d[\d.,' ]*%?").mean() > 0.5
+def _has_fractions(cells: pd.Series) -> bool:
+    return types.is_float_dtype(cells) and bool((cells.dropna() != cells.dropna().round()).any())
 
 
-def guess_value(table: pd.DataFrame, taken: set[str | None]) -> str:
-    """The first other column that is mostly numbers: a stray word must not make us skip it."""
-    for name, cells in table.items():
-        filled = cells.dropna()
-        if name in taken or filled.empty or set(_words(name)[-1:]) & ID_WORDS:
-            continue
-        if not is_category(cells) or is_mostly_numbers(filled):
-            return name
-    raise KitError(
-        "No column of numbers is left to map. Name it with the value option. "
-        f"Columns: {listing(table.columns, 20)}."
+def guess_value(read: Table, taken: set[str | None]) -> str | None:
+    """A stray word must not make us skip a column, so those left unread count too."""
+    candidates = [
+        name
+        for name, cells in read.table.items()
+        if name not in taken and not names.is_id_name(name) and cells.notna().any()
+        if types.is_any_real_numeric_dtype(cells) or name in read.unread
+    ]
+
+    def demerit(name: str) -> tuple[bool, bool]:
+        is_aside = names.mentions(name, SIDE_WORDS | COORDINATE_WORDS) or _counts(read.table[name])
+        return is_aside, not names.mentions(name, VALUE_WORDS)
+
+    return min(candidates, key=demerit, default=None)
+
+
+def _counts(cells: pd.Series) -> bool:
+    return (
+        types.is_integer_dtype(cells)
+        and len(cells) > 3
+        and bool((np.diff(cells.dropna()) == 1).all())
     )

@@ -1,22 +1,28 @@
 """Stations from a file."""
 
-from collections.abc import Mapping
-from os import PathLike
-from pathlib import Path
+from collections.abc import Hashable, Mapping
+from os import PathLike, fspath
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from kit.core.data.columns import is_category
+from kit.core.data.columns import column, numbers
+from kit.core.data.origin import Origin
 from kit.core.data.stations import Stations
-from kit.core.errors import listing
-from kit.core.notices import Notice
+from kit.core.errors import KitError, listing
+from kit.core.notices import Notice, counted
+from kit.core.space.frame import parse_crs
 from kit.io import guessing
-from kit.io.csv_table import NUMBER, read_csv_table
+from kit.io.formats import Source
+from kit.io.sources import Upload
+from kit.io.tables.options import Options
+from kit.io.tables.reader import table_from
+from kit.io.tables.table import Table
 
 
 def read_stations(
-    path: str | PathLike[str],
+    source: Source | Table,
     value: str | None = None,
     x: str | None = None,
     y: str | None = None,
@@ -25,38 +31,82 @@ def read_stations(
     *,
     unit: str | Mapping[str, str] = "",
     length_unit: str = "",
+    **reading: Any,
 ) -> Stations:
-    """Read a CSV file with a header line. The arguments are those of `Stations`.
+    """Read what `read_table` reads, with its options. The other arguments are those of `Stations`.
 
-    Those left out are guessed from the column names, and a notice says how. `crs=None` insists
-    on planar coordinates, and `id=None` on row numbers.
+    Those left out are guessed, and a notice says how. `crs=None` insists on planar coordinates,
+    and `id=None` on row numbers.
     """
-    table = read_csv_table(Path(path))
+    read = table_from(source, Options.of(reading), crs)
     given = {"value": value or ..., "x": x or ..., "y": y or ..., "crs": crs, "id": id}
-    x, y = x or guessing.guess_axis(table, "x"), y or guessing.guess_axis(table, "y")
-    crs = guessing.guess_crs(x, y) if crs is ... else crs
-    id = guessing.guess_id(table, {x, y, value}) if id is ... else id
-    if id in list(table) and table[id].dtype == float and not guessing.has_fractions(table[id]):
-        table[id] = table[id].astype("int64")
-    value = value or guessing.guess_value(table, {x, y, id})
-    stations = Stations(table, value, x, y, crs, id, unit=unit, length_unit=length_unit)
-    used = {"value": value, "x": x, "y": y, "crs": crs, "id": id}
-    guesses = [f"{k} = {v!r}" for k, v in used.items() if given[k] is ... and v is not None]
-    told = [Notice("guessed", f"Guessed from the file: {', '.join(guesses)}.")] if guesses else []
-    return stations.noting([*told, *_text_notices(table, id)])
+    used = _completed(read, value, x, y, crs, id)
+    units = {
+        **read.units,
+        **({used["value"]: unit} if unit and isinstance(unit, str) else unit or {}),
+    }
+    table, off_earth = _on_earth(read.table, used["x"], used["y"], used["crs"])
+    length = length_unit or (read.units.get(used["x"], "") if used["crs"] is None else "")
+    stations = Stations(table, **used, unit=units, length_unit=length)
+    about_rows = [_by_id(notice, stations) for notice in (*read.notices, *off_earth)]
+    stations = stations.noting([*_guess_notices(stations, given, used), *about_rows])
+    if not isinstance(source, str | PathLike | Upload):
+        return stations
+    labels = {name: v for name, v in (("unit", unit), ("length_unit", length_unit)) if v}
+    path = source.name if isinstance(source, Upload) else fspath(source)
+    return stations.coming_from(Origin("read_stations", (path,), used | labels | reading))
 
 
-def _text_notices(table: pd.DataFrame, id: str | None) -> list[Notice]:
-    """One odd cell would otherwise turn a covariate into categories unseen."""
-    cases = []
-    for name, cells in table.items():
-        filled = cells.dropna()
-        if name != id and is_category(cells) and guessing.is_mostly_numbers(filled):
-            cases += [
-                f"{name!r} has {cell!r}" for cell in filled[~filled.str.fullmatch(NUMBER)][:1]
-            ]
+def _completed(
+    read: Table, value: str | None, x: str | None, y: str | None, crs: Any, id: Any
+) -> dict[str, Any]:
+    x, y = guessing.require_axes(read, x, y)
+    value = read.name_of(value) if value else None
+    id = guessing.guess_id(read.table, {x, y, value}) if id is ... else id and read.name_of(id)
+    value = value or guessing.guess_value(read, {x, y, id})
+    if value is None:
+        raise KitError(
+            "No column of numbers is left to map. Name it with the value option. "
+            f"Columns: {listing(read.table.columns, 20)}."
+        )
+    read.require_read(value)
+    crs = guessing.guess_crs(read, x, y) if crs is ... else crs
+    return {"value": value, "x": x, "y": y, "crs": crs, "id": id}
+
+
+def _on_earth(table: pd.DataFrame, x: str, y: str, crs: Any) -> tuple[pd.DataFrame, list[Notice]]:
+    """A few impossible places must not keep a file from being opened and checked."""
+    system = parse_crs(crs)
+    if system is None or not system.is_geographic:
+        return table, []
+    lon, lat = (numbers(column(table, name)) for name in (x, y))
+    is_off = (np.abs(lon) > 360) | (np.abs(lat) > 90)
+    if not 0 < is_off.sum() <= 0.2 * len(table):
+        return table, []
+    places = listing((f"({a:g}, {b:g})" for a, b in zip(lon[is_off], lat[is_off], strict=True)), 4)
     message = (
-        f"Some columns look like numbers but were read as categories: {listing(cases)}. To use "
-        "them as quantities, write plain numbers with a decimal point."
+        f"{counted(is_off.sum(), 'row')} had no place on Earth as ({x}, {y}), and now none: "
+        f"{places}. Correct them in the file; the two may be swapped."
     )
-    return [Notice("numbers_as_text", message)] if cases else []
+    table = table.copy()
+    table[x], table[y] = np.where(is_off, np.nan, [lon, lat])
+    return table, [Notice("impossible_places", message, tuple(np.flatnonzero(is_off).tolist()))]
+
+
+def _by_id(notice: Notice, stations: Stations) -> Notice:
+    ids: list[Hashable] = stations.row_ids[np.array(notice.stations, dtype=int)].tolist()
+    return notice._replace(stations=tuple(dict.fromkeys(ids)))
+
+
+def _guess_notices(stations: Stations, given: dict[str, Any], used: dict[str, Any]) -> list[Notice]:
+    shown = used | {"crs": getattr(used["crs"], "name", used["crs"])}
+    guesses = [f"{k} = {v!r}" for k, v in shown.items() if given[k] is ... and v is not None]
+    found = [Notice("guessed", f"Guessed from the file: {', '.join(guesses)}.")] if guesses else []
+    places = stations.coordinates
+    could_be_degrees = (np.abs(places) <= (180, 90)).all() and (
+        places * 100 % 1 > 1e-6
+    ).mean() > 0.5
+    if given["crs"] is ... and used["crs"] is None and could_be_degrees:
+        message = "The coordinates were read as planar. If they are degrees, give crs=4326."
+        found.append(Notice("maybe_degrees", message))
+    return found

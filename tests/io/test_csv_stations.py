@@ -1,3 +1,6 @@
+import gzip
+
+import pandas as pd
 import pytest
 
 import kit
@@ -29,6 +32,24 @@ SPELLINGS = {
     "empty rows": "\n" + PLAIN.replace("\n2", "\n,,,,\n\n2"),
     "trailing separators": PLAIN.replace("\n", ",\n"),
     "ids with a point": PLAIN.replace("\n1,", "\n1.0,"),
+    "UTF-16 without a mark": PLAIN.encode("utf-16-be"),
+    "UTF-32": PLAIN.encode("utf-32"),
+    "Windows-1252": PLAIN.encode("cp1252"),
+    "separate accents": PLAIN.replace("ü", "u\u0308", 1),
+    "decimal commas": PLAIN.replace(",", ";").replace(".", ","),
+    "spaces": PLAIN.replace(",", "   "),
+    "spaces and decimal commas": PLAIN.replace(",", " ").replace(".", ","),
+    "padded quotes": PLAIN.replace("81.5", ' "81.5" '),
+    "Excel's hint": "sep=|\n" + PLAIN.replace(",", "|"),
+    "titles": "Dose rates, 2024\nExported;today\nRows,3\n\n" + PLAIN,
+    "groups above the names": ",Place,,Reading,\n" + PLAIN,
+    "a commented header": "# by hand\n# " + PLAIN.replace(",", " "),
+    "units": PLAIN.replace("\n", "\n,m,m,nSv/h,\n", 1),
+    "totals and a footnote": PLAIN + "Total,30.5,120.25,250.5,\nSource: simulated\n",
+    "a repeated header": PLAIN.replace("\n3", "\nid,x,y,dose,network\n3"),
+    "a typographic minus": PLAIN.replace("-", "−"),
+    "a minus in brackets": PLAIN.replace("-30", "(30)"),
+    "gzip": gzip.compress(PLAIN.encode()),
 }
 
 
@@ -50,16 +71,18 @@ def test_spellings_of_one_table(read, spelling):
 
 
 REFUSALS = {
-    "Line 2 .* not UTF-8": PLAIN.encode("cp1252"),
-    "not a text file": b"PK\x03\x04\0\0",
+    "Line 2 .* not UTF-8.*encoding=": PLAIN.replace("Süd", "Москва").encode("cp1251"),
+    "Line 4 .* not UTF-8": PLAIN.encode()[:-4] + b"\xfcd\n",
+    "not a text file": bytes(range(256)),
+    "old or password-protected Excel": b"\xd0\xcf\x11\xe0" + bytes(99),
     "needs a header and rows": "",
     "Line 3 .* has 4 cells": PLAIN.replace(",NA", ""),
+    "Line 2 .* has 6 cells": PLAIN.replace("81.5", "81,5"),
     "not valid CSV": PLAIN.replace("NA", '"NA'),
-    "holds numbers": "1,2,3\n4,5,6\n",
-    "2 columns .* named 'dose'": PLAIN.replace("network", "dose"),
-    "'dose' must hold numbers, but has '<5'": PLAIN.replace("92", "<5"),
-    "must hold numbers, but has '10,5'": PLAIN.replace(",", ";").replace(".", ","),
-    "labelled 'Total'": PLAIN + "Total,30.5,120.25,250.5,\n",
+    "'dose' must hold numbers, but has 'broken'.*missing=": PLAIN.replace("92", "broken"),
+    "'1,234' may mean 1234 or 1.234. Give decimal=": "x;y;z\n1;2;1,234\n3;4;5\n",
+    "'50.123' may mean": "x;y;z\n50.123;7;1,5\n51.456;8;2,5\n",
+    "labelled 'Somme'": PLAIN + "Somme,1,2,3,\n",
     "which column is x": PLAIN.replace("x,", "across,"),
     "No column of numbers": "x,y,name\n1,2,a\n",
 }
@@ -101,4 +124,54 @@ def test_nothing_is_guessed_that_is_given(read):
 def test_a_covariate_that_is_not_quite_numbers_is_pointed_out(read):
     stations = read('x,y,z,height,zip,empty\n0,0,1,53,01,\n1,0,2,"1,519",02,\n0,1,3,34,03,\n')
     assert [notice.code for notice in stations.notices] == ["guessed", "numbers_as_text"]
-    assert "categories: 'height' has '1,519'. " in stations.notices[1].message
+    assert "'height', '1,519' may mean" in stations.notices[1].message
+
+
+def test_names_match_in_any_letter_case(read):
+    stations = read(PLAIN.upper(), value="dose", x="x", y="y", id="Id")
+    assert (stations.value, stations.x, stations.id) == ("DOSE", "X", "ID")
+
+
+def test_a_units_row_labels_the_stations(read):
+    stations = read(SPELLINGS["units"])
+    assert (stations.unit, stations.length_unit) == ("nSv/h", "m")
+    assert read(SPELLINGS["units"], unit="µR/h").unit == "µR/h"
+
+
+def test_notices_about_cells_name_stations_by_id(read):
+    stations = read(PLAIN.replace("92", "<5").replace("77", "-9999"))
+    assert stations.values.tolist() == [81.5, 2.5]
+    concerned = {notice.code: notice.stations for notice in stations.notices}
+    assert (concerned["censored_values"], concerned["missing_codes"]) == ((2,), (3,))
+
+
+def test_one_impossible_place_does_not_block_the_file(read):
+    rows = [f"S{k},{120 + k / 10},{23 + k / 7},{k}" for k in range(9)]
+    stations = read("\n".join(["id,lon,lat,z", *rows, "odd,23.5,121,4"]))
+    [notice] = [each for each in stations.notices if each.code == "impossible_places"]
+    assert (len(stations), notice.stations) == (9, ("odd",))
+    assert "(23.5, 121)" in notice.message
+
+
+def test_a_misspelt_option_gets_a_suggestion(read):
+    with pytest.raises(kit.KitError, match="Did you mean 'delimiter'"):
+        read(PLAIN, delimeter=";")
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "count", "is_geographic"),
+    [
+        ("airborne_gamma.csv", "DosG_nGyph", 5370, True),
+        ("chernobyl_zone.csv", "137Cs", 1323, True),
+        ("eurdep_salted.csv", None, 3574, True),
+        ("pm10_europe_model.csv", None, 256, False),
+        ("rongelap.csv", None, 157, False),
+        ("satellite_temperature.csv.gz", None, 105_569, True),
+        ("taiwan_pm25.csv", None, 3173, True),
+    ],
+)
+def test_real_files_open_unedited(outside_data, name, value, count, is_geographic):
+    stations = kit.read_stations(outside_data / name, value)
+    assert (len(stations), stations.frame.is_geographic) == (count, is_geographic)
+    plain = pd.read_csv(outside_data / name).dropna(subset=[stations.value, stations.x])
+    assert stations.values == pytest.approx(plain[stations.value].to_numpy(), rel=1e-12)

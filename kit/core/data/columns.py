@@ -25,10 +25,17 @@ def is_category(series: pd.Series) -> bool:
 
 
 def is_whole(series: pd.Series) -> bool:
-    """Whether a column holds integers, counting those that a gap has turned into floats."""
-    if types.is_integer_dtype(series):
-        return True
-    return not is_category(series) and series.hasnans and bool((series.dropna() % 1 == 0).all())
+    """By type alone, so that the answer is the same for any subset of the rows."""
+    return types.is_integer_dtype(series)
+
+
+def restore_integers(series: pd.Series) -> pd.Series:
+    """Integers that a gap has turned into floats, as integers with a gap."""
+    if not (types.is_float_dtype(series.infer_objects()) and series.hasnans):
+        return series
+    filled = series.dropna().to_numpy(dtype=float)
+    are_whole = len(filled) and ((np.abs(filled) < 2**53) & (filled == filled.round())).all()
+    return series.astype("Int64") if are_whole else series
 
 
 def numbers(series: pd.Series) -> Array:

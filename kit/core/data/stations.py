@@ -4,14 +4,15 @@ import copy
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from pyproj import CRS
 from shapely.geometry.base import BaseGeometry
 
-from kit.core.data.columns import column, is_whole, numbers
+from kit.core.data.columns import column, numbers, restore_integers
+from kit.core.data.origin import Origin
 from kit.core.data.sampling import sample_layer
 from kit.core.data.sites import Sites
 from kit.core.errors import KitError, listing, require_type
@@ -23,6 +24,28 @@ from kit.core.space.places import Places
 
 if TYPE_CHECKING:
     from kit.core.data.grid import Grid
+
+
+class Record(NamedTuple):
+    """All that makes up a `Stations`. `table` has every row, and `wanted` marks those kept.
+
+    `grids` serve covariates at targets; `sampled` names the columns that came from them.
+    `notices` are those about the source. `origin` gives the table, less the sampled columns.
+    """
+
+    table: pd.DataFrame
+    value: str
+    x: str
+    y: str
+    id: str | None
+    frame: Frame
+    units: Mapping[str, str]
+    length_unit: str
+    wanted: Array
+    grids: Mapping[str, "Grid"]
+    sampled: frozenset[str]
+    notices: tuple[Notice, ...]
+    origin: Origin | None
 
 
 class Stations:
@@ -54,7 +77,8 @@ class Stations:
         require_type("The station table", table, pd.DataFrame)
         if x == y:
             raise KitError(f"x and y both name the column {x!r}. Give two different columns.")
-        self._source = pd.DataFrame(table).copy()
+        self._source = _settled(table, (value, x, y))
+        self._origin: Origin | None = None
         self._id = id
         self._source_ids, self._source_notices = _identify(self._source, id)
         self._units = FrozenMap({value: unit} if isinstance(unit, str) else unit)
@@ -66,6 +90,31 @@ class Stations:
         self._source_sites = Sites(
             self._source, frame.to_plane(self._source_coordinates), x, y, frame, "the stations"
         )
+
+    @property
+    def record(self) -> Record:
+        return Record(
+            *(self._source.copy(), self._value, self.x, self.y, self._id, self.frame, self._units),
+            *(self._length_unit, self._wanted.copy(), self._source_sites.grids, self._sampled),
+            *(self._source_notices, self._origin),
+        )
+
+    @classmethod
+    def from_record(cls, record: Record) -> "Stations":
+        """Exactly the stations that gave the record, also in their plane of distances."""
+        table, value, x, y, id, frame = record[:6]
+        made = cls(table, value, x, y, None, id, unit=record.units, length_unit=record.length_unit)
+        made._source, made._sampled = table.copy(), frozenset(record.sampled)
+        made._source_notices, made._origin = tuple(record.notices), record.origin
+        xy = frame.to_plane(made._source_coordinates)
+        made._source_sites = Sites(made._source, xy, x, y, frame, "the stations", record.grids)
+        return made._variant(value, np.array(record.wanted, dtype=bool).reshape(len(table)))
+
+    def coming_from(self, origin: Origin) -> "Stations":
+        """The same stations, knowing the call that made them."""
+        variant = self._variant(self._value, self._wanted)
+        variant._origin = origin._replace(keywords=FrozenMap(origin.keywords))
+        return variant
 
     def _choose(self, value: str, wanted: Array) -> None:
         readings = numbers(column(self._source, value))
@@ -113,6 +162,11 @@ class Stations:
     @cached_property
     def ids(self) -> Array:
         return read_only(self._source_ids[self._rows], self._source_ids.dtype)
+
+    @property
+    def row_ids(self) -> Array:
+        """The id of every row of the original table, also of those not in use."""
+        return read_only(self._source_ids, self._source_ids.dtype)
 
     @property
     def value(self) -> str:
@@ -254,7 +308,9 @@ class Stations:
         """The same stations, with one more column of numbers: one for each station in use."""
         filled = np.full(len(self._source), np.nan)
         filled[self._rows] = values
-        return self._with_columns({name: filled}, self._source_sites.grids)
+        variant = self._with_columns({name: filled}, self._source_sites.grids)
+        variant._origin = None
+        return variant
 
     def _with_columns(self, columns: Mapping[str, Any], grids: Mapping[str, "Grid"]) -> "Stations":
         variant = self._variant(self._value, self._wanted)
@@ -285,11 +341,20 @@ def _sampling_notices(stations: Stations, sampled: list[str], own: list[str]) ->
     return notices
 
 
+def _settled(table: pd.DataFrame, quantities: tuple[str, ...]) -> pd.DataFrame:
+    """A copy in which network numbers stay integers, whichever stations are later left out."""
+    settled = pd.DataFrame(table).copy()
+    for position, (name, cells) in enumerate(table.items()):
+        if name not in quantities and (restored := restore_integers(cells)) is not cells:
+            settled.isetitem(position, restored.array)
+    return settled
+
+
 def _identify(table: pd.DataFrame, id: str | None) -> tuple[Array, tuple[Notice, ...]]:
     if id is None:
         return np.arange(len(table)), ()
     given = column(table, id)
-    ids = (given.astype("Int64") if is_whole(given) else given).to_numpy(dtype=object, copy=True)
+    ids = restore_integers(given).to_numpy(dtype=object, copy=True)
     notices = []
     if len(blank := np.flatnonzero(given.isna())):
         ids[blank] = [f"row {row}" for row in blank]

@@ -2,7 +2,6 @@
 
 import codecs
 import re
-from pathlib import Path
 
 import numpy as np
 from pyproj import CRS
@@ -24,7 +23,7 @@ def recognises(start: bytes) -> bool:
 def read(request: Request) -> Grid:
     request.refuse("an ESRI ASCII grid", "x", "y", "select", "cell")
     name = request.path.name
-    header, body = _split(_decode(request.path.read_bytes()), name)
+    header, body = _split(_decode(request.file.content), name)
     x, y = _axis(header, "x", "ncols", name), _axis(header, "y", "nrows", name)
     require_size(len(y), len(x))
     values = np.concatenate([np.empty(0), *(_numbers(*line, name) for line in body)])
@@ -34,7 +33,7 @@ def read(request: Request) -> Grid:
             f"{len(x):,}. Export it again."
         )
     layer = request.blanked(values.reshape(len(y), len(x)), [header.get("nodata_value")])
-    crs = request.crs_or(lambda: _projection(request.path.with_suffix(".prj")))
+    crs = request.crs_or(lambda: _projection(request))
     return Grid(x, y[::-1], crs=crs, covariates={request.chosen([request.path.stem])[0]: layer})
 
 
@@ -75,8 +74,9 @@ def _axis(header: dict[str, float], axis: str, counted_by: str, name: str) -> Ar
     return first + step * np.arange(count)
 
 
-def _projection(path: Path) -> CRS | None:
-    if not path.is_file():
+def _projection(request: Request) -> CRS | None:
+    path = request.folder and request.folder / f"{request.path.stem}.prj"
+    if not (path and path.is_file()):
         return None
     try:
         return CRS.from_wkt(_decode(path.read_bytes()).strip())

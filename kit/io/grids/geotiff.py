@@ -17,7 +17,7 @@ def read(request: Request) -> Grid:
     request.refuse("a GeoTIFF", "x", "y", "select", "cell")
     # From memory, GDAL sees no side files, which could be virtual rasters that point anywhere.
     try:
-        with warnings.catch_warnings(), MemoryFile(request.path.read_bytes()) as memory:
+        with warnings.catch_warnings(), MemoryFile(request.file.content) as memory:
             warnings.simplefilter("ignore", errors.NotGeoreferencedWarning)
             with memory.open(driver="GTiff") as raster:
                 return _grid(raster, request)

@@ -30,7 +30,7 @@ DEFAULT_FILLS = {"f4": 9.969209968386869e36, "f8": 9.969209968386869e36, "i2": -
 
 
 def read(request: Request) -> Grid:
-    with variables_of(request.path) as variables:
+    with variables_of(request.file) as variables:
         x, y = (_coordinate(variables, axis, request) for axis in "xy")
         plane = tuple(dict.fromkeys(variables[y].dimensions + variables[x].dimensions))
         names = request.chosen(_layers_on(variables, plane, {x, y}))

@@ -3,12 +3,12 @@
 import io
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from kit.core.errors import KitError
+from kit.io.sources import Upload
 
 
 class Variable(NamedTuple):
@@ -18,29 +18,29 @@ class Variable(NamedTuple):
 
 
 @contextmanager
-def variables_of(path: Path) -> Iterator[dict[str, Variable]]:
+def variables_of(source: Upload) -> Iterator[dict[str, Variable]]:
     """The numeric variables at the top level of the file."""
     import h5py
 
     try:
-        if h5py.is_hdf5(path):
-            with h5py.File(path, "r") as file:
-                yield _of_hdf5(file, path.name)
+        if source.content.startswith(b"\x89HDF"):
+            with h5py.File(io.BytesIO(source.content), "r") as file:
+                yield _of_hdf5(file, source.name)
         else:
-            yield _of_classic(path)
+            yield _of_classic(source.content)
     except KitError:
         raise
     except (OSError, ValueError, TypeError, IndexError, KeyError, RuntimeError) as error:
         raise KitError(
-            f"{path.name} is damaged, or of a NetCDF kind that is not read. Convert it with "
+            f"{source.name} is damaged, or of a NetCDF kind that is not read. Convert it with "
             "'nccopy -k nc4', or to GeoTIFF."
         ) from error
 
 
-def _of_classic(path: Path) -> dict[str, Variable]:
+def _of_classic(content: bytes) -> dict[str, Variable]:
     from scipy.io import netcdf_file
 
-    with netcdf_file(io.BytesIO(path.read_bytes()), mmap=False) as file:
+    with netcdf_file(io.BytesIO(content), mmap=False) as file:
         return {
             name: Variable(each.dimensions, _plain(each._attributes), each.data)
             for name, each in file.variables.items()

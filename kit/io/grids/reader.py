@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -15,8 +14,10 @@ from kit.core.errors import KitError, listing, require_number
 from kit.core.frozen import Array
 from kit.core.notices import Notice
 from kit.core.space.frame import parse_crs
+from kit.io import limits
 from kit.io.grids import esri_ascii, geotiff, netcdf, points
 from kit.io.grids.request import Request
+from kit.io.sources import File, Upload, load
 
 TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 NETCDF_MARKS = (b"CDF", b"\x89HDF")
@@ -24,7 +25,7 @@ COMMON_NO_DATA = (-9999.0, -99999.0, -999.0, -32768.0)
 
 
 def read_grid(
-    path: str | PathLike[str],
+    source: File,
     name: str | None = None,
     *,
     layer: str | int | None = None,
@@ -36,7 +37,7 @@ def read_grid(
     select: Mapping[str, int] | None = None,
     cell: float | None = None,
 ) -> Grid:
-    """Read a GeoTIFF, an ESRI ASCII grid, a NetCDF file, or a CSV table of points.
+    """Read a GeoTIFF, an ESRI ASCII grid, a NetCDF file, or a table of points.
 
     name: what to call the covariate, where one is read. By default the file's own name for it.
     layer: the one column, variable or band (from 1) to read. By default all are read.
@@ -49,7 +50,9 @@ def read_grid(
     """
     crs = crs if crs is ... else parse_crs(crs)
     no_data = None if no_data is None else require_number("no_data", no_data)
-    request = Request(Path(path), layer, x, y, crs, no_data, select or {}, cell)
+    file = load(source, limits.MOST_RASTER_BYTES)
+    folder = None if isinstance(source, Upload) else Path(source).parent
+    request = Request(file, folder, layer, x, y, crs, no_data, select or {}, cell)
     grid = _read(request)
     layers = dict(grid.covariates)
     if name is not None:
@@ -67,13 +70,7 @@ def read_grid(
 
 def _read(request: Request) -> Grid:
     """By content, so that no library guesses at a format that can point elsewhere."""
-    try:
-        with request.path.open("rb") as file:
-            start = file.read(200)
-    except OSError as error:
-        raise KitError(
-            f"Cannot read {request.path}: {error.strerror}. Give a local file."
-        ) from error
+    start = request.file.content[:200]
     if start.startswith(TIFF_MARKS):
         return geotiff.read(request)
     if start.startswith(NETCDF_MARKS):

@@ -1,19 +1,21 @@
 """What the reader of each format is asked for."""
 
 from collections.abc import Callable, Mapping, Sequence
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from kit.core.errors import KitError, require_choice
 from kit.core.frozen import Array
+from kit.io.sources import Upload
 
 
 class Request(NamedTuple):
-    """The arguments of `read_grid`."""
+    """The arguments of `read_grid`. Only a file from a disk has a `folder` with side files."""
 
-    path: Path
+    file: Upload
+    folder: Path | None
     layer: str | int | None
     x: str | None
     y: str | None
@@ -21,6 +23,11 @@ class Request(NamedTuple):
     no_data: float | None
     select: Mapping[str, int]
     cell: float | None
+
+    @property
+    def path(self) -> PurePath:
+        """For its name alone: it cannot be opened."""
+        return PurePath(self.file.name)
 
     def chosen(self, names: Sequence[str]) -> list[str]:
         if not names:

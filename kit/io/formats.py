@@ -1,0 +1,116 @@
+"""Telling a source's format by its content, so that a false extension misleads nobody."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from kit.core.errors import KitError, listing
+from kit.core.space.frame import parse_crs
+from kit.io.features import ogr
+from kit.io.features.features import Features
+from kit.io.features.geojson import read_geojson
+from kit.io.sources import ZIP_MARK, Archive, File, Upload, load
+from kit.io.tables.decoding import decode
+from kit.io.tables.delimited import read_delimited
+from kit.io.tables.options import Options
+from kit.io.tables.table import Table, choose_part, part_notices
+from kit.io.tables.workbook import read_workbook
+
+Source: TypeAlias = File | pd.DataFrame
+IN_ARCHIVES = (".gpkg", ".geojson", ".json", ".xlsx", ".csv", ".tsv", ".dat", ".xyz", ".txt")
+JSON_START = re.compile(r'^(?:\[\s*)?\{\s*["}]|"type":\s*"FeatureCollection"')
+REFUSED_MARKS = {
+    b"\xd0\xcf\x11\xe0": "is an old or password-protected Excel file. Save it as xlsx or CSV.",
+    b"%PDF": "is a PDF document. Copy the table into a spreadsheet, and save that.",
+    (b"II*\0", b"MM\0*", b"\x89HDF", b"CDF\1", b"CDF\2"): "is a raster. Open it as a grid.",
+    ZIP_MARK: "is a zip file inside another. Unpack it first.",
+}
+
+
+def name_of(source: Source) -> str:
+    if isinstance(source, pd.DataFrame):
+        return "the table"
+    return source.name if isinstance(source, Upload) else Path(source).name
+
+
+def content_of(
+    source: Source, options: Options, crs: Any = ..., shape: str = "Point"
+) -> Table | Features | pd.DataFrame:
+    """`crs` replaces that of any features. `shape` is the kind of layer to prefer."""
+    crs = crs if crs is ... else parse_crs(crs)
+    if isinstance(source, pd.DataFrame):
+        return _of_frame(source, crs)
+    file = load(source)
+    if file.content.startswith(ogr.SHAPEFILE_MARK):
+        return ogr.read_shapefile(_parts_beside(source), file.name, options, crs)
+    if file.content.startswith(ZIP_MARK) and "xl/workbook.xml" not in Archive(file).members:
+        return _of_archive(Archive(file), options, crs, shape)
+    return _of_file(file, options, crs, shape)
+
+
+def _of_frame(frame: pd.DataFrame, crs: Any) -> Features | pd.DataFrame:
+    """A GeoDataFrame is known by its attributes, so that geopandas need not be installed."""
+    geometry = getattr(type(frame), "active_geometry_name", None) and frame.active_geometry_name
+    if not geometry:
+        return pd.DataFrame(frame)
+    attributes, shapes = pd.DataFrame(frame.drop(columns=geometry)), np.array(frame[geometry])
+    return Features(attributes, shapes, parse_crs(frame.crs) if crs is ... else crs)
+
+
+def _parts_beside(source: File) -> dict[str, bytes]:
+    if isinstance(source, Upload):
+        return {}
+    paths = [Path(source).with_suffix(s) for p in ogr.SHAPEFILE_PARTS for s in (p, p.upper())]
+    return {path.suffix.lower(): load(path).content for path in paths if path.is_file()}
+
+
+def _of_archive(archive: Archive, options: Options, crs: Any, shape: str) -> Table | Features:
+    if "content.xml" in archive.members:
+        raise KitError(f"{archive.name} is an OpenDocument file. Save it as xlsx or CSV.")
+    members = archive.ending(".shp") + [m for end in IN_ARCHIVES for m in archive.ending(end)]
+    if not members:
+        raise KitError(
+            f"{archive.name} holds no shapefile or table, only {listing(archive.members, 4)}."
+        )
+    is_picked = options.layer is not None and len(members) > 1
+    member = choose_part("layer", options.layer or 0, members) if is_picked else members[0]
+    content: Table | Features
+    if member.lower().endswith(".shp"):
+        stem = member[:-4].lower()
+        beside = [m for m in archive.ending(*ogr.SHAPEFILE_PARTS) if m[:-4].lower() == stem]
+        parts = {each[-4:].lower(): archive.read(each) for each in beside}
+        content = ogr.read_shapefile(parts, f"{member} in {archive.name}", options, crs)
+    else:
+        inner = replace(options, layer=None) if is_picked else options
+        content = _of_file(Upload(member, archive.read(member)), inner, crs, shape)
+    notices = (*(() if is_picked else part_notices("layer", member, members)), *content.notices)
+    changes: Any = {"notices": notices, "parts": tuple(members) if members[1:] else content.parts}
+    return (
+        replace(content, **changes) if isinstance(content, Table) else content._replace(**changes)
+    )
+
+
+def _of_file(file: Upload, options: Options, crs: Any, shape: str) -> Table | Features:
+    if file.content.startswith(ogr.SQLITE_MARK):
+        return ogr.read_geopackage(file, options, crs, shape)
+    if file.content.startswith(ZIP_MARK) and "xl/workbook.xml" in Archive(file).members:
+        return read_workbook(file, Archive(file), options)
+    for marks, complaint in REFUSED_MARKS.items():
+        if file.content.startswith(marks):  # type: ignore[arg-type]
+            raise KitError(f"{file.name} {complaint}")
+    text, notices = decode(file, options.encoding)
+    start = text[:2000].lstrip()
+    if JSON_START.search(start):
+        features = read_geojson(text, file.name, crs)
+        return features._replace(notices=(*notices, *features.notices))
+    if start.lower().startswith(("<?xml", "<!", "<html", "<kml", "<ogrvrt", "<vrt", "<gdal")):
+        raise KitError(
+            f"{file.name} is XML or HTML, and what it refers to is not followed. Export the data "
+            "as CSV, GeoJSON or a GeoPackage."
+        )
+    read = read_delimited(text, file.name, options)
+    return replace(read, notices=(*notices, *read.notices))

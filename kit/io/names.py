@@ -1,0 +1,29 @@
+"""What a column's name says about it."""
+
+import re
+import unicodedata
+
+LONGITUDE = {"lon", "long", "lng", "longitude", "longitud", "longitudine", "langengrad", "lange"}
+LATITUDE = {"lat", "latitude", "latitud", "latitudine", "breitengrad", "breite"}
+EASTING = {"x", "easting", "east", "xcoord", "xloc", "xlocation", "utmx", "utme", "rechtswert"}
+NORTHING = {"y", "northing", "north", "ycoord", "yloc", "ylocation", "utmy", "utmn", "hochwert"}
+ID_WORDS = {"id", "record", "code", "station", "site", "identifier", "device", "fid", "objectid"}
+DATE_WORDS = {"date", "datum", "fecha", "datetime", "timestamp"}
+
+
+def words(name: object) -> list[str]:
+    """
+    >>> words("decimalLongitude (°E)"), words("Längengrad")
+    (['decimal', 'longitude', 'e'], ['langengrad'])
+    """
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", str(name))
+    bare = "".join(c for c in unicodedata.normalize("NFKD", spaced) if not unicodedata.combining(c))
+    return re.findall(r"[^\W_]+", bare.lower())
+
+
+def mentions(name: object, vocabulary: set[str]) -> bool:
+    return not vocabulary.isdisjoint(words(name))
+
+
+def is_id_name(name: object) -> bool:
+    return not ID_WORDS.isdisjoint(words(name)[-1:])

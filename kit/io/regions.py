@@ -1,0 +1,151 @@
+"""Named polygons from a file."""
+
+import warnings
+from collections import defaultdict
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+from pyproj import CRS
+from shapely.geometry.base import BaseGeometry
+
+from kit.core.data.columns import column, is_category, label, numbers
+from kit.core.data.stations import Stations
+from kit.core.errors import KitError, require_type
+from kit.core.notices import KitWarning, Notice, counted
+from kit.core.space.frame import parse_crs, reproject
+from kit.io import guessing, names
+from kit.io.features.features import Features
+from kit.io.formats import Source, content_of, name_of
+from kit.io.tables.frames import read_frame
+from kit.io.tables.options import Options
+from kit.io.tables.table import Table
+
+NAME_WORDS = [
+    {"name", "naam", "nom", "nombre", "label"},
+    {"region", "area", "zone"},
+    names.ID_WORDS,
+]
+# A straight edge bends in another CRS, so long ones are cut to this share of the outline.
+LONGEST_EDGE = 1 / 200
+
+
+class Regions(dict[str, BaseGeometry]):
+    """Name to polygon, with the `notices` of reading them."""
+
+    notices: tuple[Notice, ...] = ()
+
+
+def read_regions(
+    source: Source,
+    crs_of: Stations | None = None,
+    *,
+    name: str | None = None,
+    x: str | None = None,
+    y: str | None = None,
+    crs: Any = ...,
+    **reading: Any,
+) -> Regions:
+    """Polygons from a GIS file or a table of outline points, in the CRS of the stations `crs_of`.
+
+    name: the column that names them. Those of one name are united.
+    x, y: a table's coordinate columns. crs: replaces the file's; None is that of the stations.
+    Notices are issued as `KitWarning`, and kept in the result's `notices`.
+    """
+    if crs_of is not None:
+        require_type("crs_of", crs_of, Stations)
+    options = Options.of(reading)
+    content, file = content_of(source, options, crs, "Polygon"), name_of(source)
+    if isinstance(content, pd.DataFrame):
+        content = read_frame(Table(content), file, options)
+    if isinstance(content, Table):
+        content, name = _outlines(content, name, x, y, crs), "name"
+    regions = _united(content, name, file)
+    if crs_of is not None:
+        _move(regions, content.crs, crs_of, file)
+    for notice in regions.notices:
+        warnings.warn(notice.message, KitWarning, stacklevel=2)
+    return regions
+
+
+def _naming_column(table: pd.DataFrame) -> str | None:
+    named = [each for words in NAME_WORDS for each in table if names.mentions(each, words)]
+    text = [each for each in table if is_category(table[each]) and table[each].notna().any()]
+    whole = [each for each in named if table[each].dtype.kind in "iu" and names.is_id_name(each)]
+    return next(iter([each for each in named if each in text] + text + whole), None)
+
+
+def _outlines(read: Table, name: str | None, x: str | None, y: str | None, crs: Any) -> Features:
+    """A ring for each name, and a further one after each row without coordinates."""
+    x, y = guessing.require_axes(read, x, y)
+    points = np.column_stack([numbers(column(read.table, axis)) for axis in (x, y)])
+    if name is None:
+        groups = [c for c in read.table if 3 * read.table[c].nunique() <= len(points)]
+        name = _naming_column(read.table[[c for c in groups if c not in (x, y)]])
+    is_gap = np.isnan(points).any(axis=1)
+    labels = [""] * len(points) if name is None else column(read.table, name).tolist()
+    rings = defaultdict(list)
+    for point, owner, part, skip in zip(points, labels, is_gap.cumsum(), is_gap, strict=True):
+        if not skip:
+            rings["" if pd.isna(owner) else label(owner), part].append(point)
+    if not rings or min(map(len, rings.values())) < 3:
+        raise KitError("An outline needs at least three points, in the order in which it runs.")
+    shapes = np.array([shapely.Polygon(ring) for ring in rings.values()], dtype=object)
+    owners = pd.DataFrame({"name": [owner or "region" for owner, _ in rings]})
+    system = parse_crs(guessing.guess_crs(read, x, y) if crs is ... else crs)
+    return Features(owners, shapes, system, read.notices)
+
+
+def _united(features: Features, name: str | None, file: str) -> Regions:
+    name = _naming_column(features.table) if name is None else name
+    labels = [None] * len(features.shapes) if name is None else column(features.table, name)
+    parts, repaired, skipped = defaultdict(list), 0, 0
+    for number, (owner, shape) in enumerate(zip(labels, features.shapes, strict=True), 1):
+        if (polygon := _polygon_in(shape)) is None:
+            skipped += 1
+            continue
+        repaired += not shape.is_valid
+        parts[f"region {number}" if pd.isna(owner) else label(owner)].append(polygon)
+    if not parts:
+        raise KitError(f"{file} has no polygons. Give outlines, or a table of their points.")
+    regions = Regions({k: v[0] if len(v) == 1 else shapely.union_all(v) for k, v in parts.items()})
+    told = {
+        "repaired_regions": (repaired, f"Repaired {counted(repaired, 'self-crossing outline')}."),
+        "not_polygons": (skipped, f"Left out {counted(skipped, 'feature')} without an area."),
+    }
+    found = [Notice(code, message) for code, (count, message) in told.items() if count]
+    regions.notices = (*features.notices, *found)
+    return regions
+
+
+def _polygon_in(shape: BaseGeometry | None) -> BaseGeometry | None:
+    if shape is None or not np.isfinite(shapely.get_coordinates(shape)).all():
+        return None
+    pieces = shapely.get_parts(shapely.get_parts(shapely.make_valid(shapely.force_2d(shape))))
+    polygons = [piece for piece in pieces if piece.area > 0]
+    if len(polygons) < 2:
+        return next(iter(polygons), None)
+    return shapely.union_all(polygons)
+
+
+def _move(regions: Regions, crs: CRS | None, stations: Stations, file: str) -> None:
+    if crs is not None and stations.crs is None:
+        raise KitError(
+            f"{file} is in {crs.name}, and the stations have no CRS. Give them theirs, or read "
+            "the regions with crs=None if both have the same coordinates."
+        )
+    if crs is not None and not crs.equals(stations.crs, ignore_axis_order=True):
+        for name, shape in list(regions.items()):
+            bent = shapely.segmentize(shape, shape.length * LONGEST_EDGE)
+            moved = shapely.transform(bent, partial(reproject, source=crs, target=stations.crs))
+            if (polygon := _polygon_in(moved)) is None:
+                del regions[name]
+                message = f"Left out {name!r}, which lies beyond the reach of the stations' CRS."
+                regions.notices += (Notice("unprojectable_region", message),)
+            else:
+                regions[name] = polygon
+    if not any(stations.within(shape) for shape in regions.values()):
+        message = f"No station lies in a region of {file}. If one should, check the CRS of both."
+        regions.notices += (Notice("regions_elsewhere", message),)

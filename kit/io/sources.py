@@ -1,0 +1,106 @@
+"""The bytes of a file, from a disk or from a browser."""
+
+import gzip
+import io
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path, PureWindowsPath
+
+from kit.core.errors import KitError, require_type
+from kit.core.frozen import assign
+from kit.io import limits
+
+GZIP_MARK, ZIP_MARK = b"\x1f\x8b", b"PK\x03\x04"
+# An encrypted member raises RuntimeError, of which NotImplementedError is a kind.
+UNPACKING_ERRORS = (OSError, EOFError, RuntimeError, ValueError, zipfile.BadZipFile, zlib.error)
+
+
+@dataclass(frozen=True)
+class Upload:
+    """A file's content. Its `name` serves messages only, and is never opened."""
+
+    name: str
+    content: bytes = field(repr=False)
+
+    def __post_init__(self) -> None:
+        require_type("An upload's name", self.name, str)
+        if isinstance(self.content, bytearray | memoryview):
+            assign(self, content=bytes(self.content))
+        require_type("An upload's content", self.content, bytes)
+        # Windows paths split at both kinds of slash.
+        assign(self, name=PureWindowsPath(self.name).name or "the upload")
+
+
+File = str | PathLike[str] | Upload
+
+
+def load(source: File, most: int | None = None) -> Upload:
+    """The content, unpacked if it is gzipped. `most` replaces the limit on its bytes."""
+    most = most or limits.MOST_BYTES
+    file = source if isinstance(source, Upload) else _from_disk(source, most)
+    limits.require_bytes(file.name, len(file.content), most)
+    if not file.content.startswith(GZIP_MARK):
+        return file
+    with _unpacking(file.name), gzip.open(io.BytesIO(file.content)) as packed:
+        content = packed.read(limits.MOST_UNPACKED_BYTES + 1)
+    limits.require_unpacked(file.name, len(content))
+    return Upload(file.name.removesuffix(".gz"), content)
+
+
+def _from_disk(path: str | PathLike[str], most: int) -> Upload:
+    if not isinstance(path, str | PathLike):
+        raise KitError(f"Give the path of a file or a kit.Upload, not a {type(path).__name__}.")
+    try:
+        with Path(path).open("rb") as file:
+            limits.require_bytes(Path(path).name, size := Path(path).stat().st_size, most)
+            # A pipe or a device has no size, and may have no end.
+            return Upload(Path(path).name, file.read(size or most + 1))
+    except KitError:
+        raise
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", error)
+        raise KitError(f"Cannot read {path}: {reason}. Give a local file.") from error
+
+
+@contextmanager
+def _unpacking(name: str) -> Iterator[None]:
+    try:
+        yield
+    except KitError:
+        raise
+    except UNPACKING_ERRORS as error:
+        raise KitError(f"{name} is damaged or has a password. Save it again.") from error
+
+
+class Archive:
+    """A zip file in memory. No member is ever written under its own name."""
+
+    def __init__(self, file: Upload) -> None:
+        self.name = file.name
+        with _unpacking(file.name):
+            self._zip = zipfile.ZipFile(io.BytesIO(file.content))
+        members = self._zip.infolist()
+        limits.require_unpacked(file.name, sum(each.file_size for each in members), len(members))
+        # The other methods unpack without bound, whatever size a member declares.
+        if {each.compress_type for each in members} - {zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED}:
+            raise KitError(f"{file.name} is compressed in an unusual way. Zip it with 'deflate'.")
+        self.members = [
+            each.filename
+            for each in members
+            if not (each.filename.endswith("/") or _is_system_file(each.filename))
+        ]
+
+    def read(self, member: str) -> bytes:
+        with _unpacking(self.name), self._zip.open(member) as packed:
+            return packed.read(self._zip.getinfo(member).file_size + 1)
+
+    def ending(self, *suffixes: str) -> list[str]:
+        return [each for each in self.members if each.lower().endswith(suffixes)]
+
+
+def _is_system_file(member: str) -> bool:
+    return member.startswith("__MACOSX/") or member.rpartition("/")[2].startswith("._")

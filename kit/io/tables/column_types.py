@@ -1,0 +1,125 @@
+"""Each column as numbers, angles, dates or text."""
+
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import replace
+
+import pandas as pd
+from pandas.api import types
+
+from kit.core.errors import listing
+from kit.core.notices import Notice
+from kit.io import names
+from kit.io.tables import dates
+from kit.io.tables.degrees import DEGREE_SIGNS, parse_degrees
+from kit.io.tables.missing_codes import without_codes
+from kit.io.tables.number_column import NumberColumn
+from kit.io.tables.numerals import PLAIN
+from kit.io.tables.options import Options
+from kit.io.tables.table import Table
+
+# Leading zeros, or more digits than a float keeps.
+CODE = re.compile(r"0\d+|\d{16,}")
+WHOLE_NUMBER = re.compile(r"[+-]?\d{1,15}(?:[.,]0{1,2})?|\d\.\d+[eE]\+\d\d")
+COUNTING_WORDS = names.ID_WORDS | {"network", "class", "type", "group", "zone"}
+AXIS_WORDS = names.LONGITUDE | names.LATITUDE | {"x", "y"}
+Typed = tuple[pd.Series, list[Notice]]
+
+
+def with_types(
+    read: Table, text: Mapping[str, list[str]], options: Options, delimiter: str = ""
+) -> Table:
+    """The table with the columns in `text` filled in, and codes blanked in all of numbers."""
+    parsed = {name: NumberColumn(name, cells, options) for name, cells in text.items()}
+    numeric = [each for each in parsed.values() if not each.odd and not _holds_codes(each)]
+    marks = {mark for each in numeric for mark in each.marks}
+    columns, notices, unread = {}, list(read.notices), {}
+    for name, cells in read.table.items():
+        if name in parsed:
+            cells, found = _typed(parsed[name], marks, delimiter, options)
+            notices += found
+            if any(notice.code == "numbers_as_text" for notice in found):
+                unread[name] = parsed[name].why_unread()
+        if types.is_any_real_numeric_dtype(cells) and name not in (read.axes or ()):
+            cells, found = without_codes(cells, options.missing)
+            notices += found
+        columns[name] = cells.set_axis(read.table.index)
+    table = pd.DataFrame(columns, index=read.table.index)
+    return replace(read, table=table, notices=tuple(notices), unread=unread)
+
+
+def _holds_codes(column: NumberColumn) -> bool:
+    if names.is_id_name(column.name) and not all(map(WHOLE_NUMBER.fullmatch, column.filled)):
+        return True
+    return any(map(CODE.fullmatch, column.filled)) and all(map(str.isalnum, column.filled))
+
+
+def _typed(column: NumberColumn, marks: set[str], delimiter: str, options: Options) -> Typed:
+    if _holds_codes(column) or (column.filled == [] and "NA" in column.cells and _is_label(column)):
+        return _as_text(column, options, keeps_blanks=bool(column.odd) or not column.filled)
+    if not column.odd and (mark := column.mark_among(marks, delimiter)):
+        return _refined(*column.read(mark))
+    if column.odd and (angles := _as_angles(column)) is not None:
+        return angles, []
+    text, notices = _as_text(column, options, keeps_blanks=True)
+    if column.is_mostly_numbers:
+        message = f"{column.why_unread()} Until then it is a column of categories."
+        notices.append(Notice("numbers_as_text", message))
+    return text, notices
+
+
+def _is_label(column: NumberColumn) -> bool:
+    return names.mentions(column.name, {"country", "iso", "network", "region", "land"})
+
+
+def _refined(numbers: pd.Series, notices: list[Notice]) -> Typed:
+    """What the name tells: that 12.0 is a code, or 45123 a spreadsheet's date."""
+    name, filled = numbers.name, numbers.dropna()
+    last_word = set(names.words(name)[-1:])
+    if last_word & names.DATE_WORDS and len(filled) and filled.between(*dates.SERIAL_DAYS).all():
+        spelled = numbers.map(dates.from_serial, na_action="ignore")
+        message = (
+            f"{name!r} was read as a spreadsheet's day counts: {filled.iloc[0]:g} is "
+            f"{spelled[filled.index[0]]}. Rename the column if they are not dates."
+        )
+        return spelled, [*notices, Notice("serial_dates", message)]
+    is_whole = ((numbers.abs() < 2**53) & (numbers == numbers.round())).all()
+    return numbers.astype("int64") if last_word & COUNTING_WORDS and is_whole else numbers, notices
+
+
+def _as_angles(column: NumberColumn) -> pd.Series | None:
+    """A time of day or a plot called 12N is no angle, so the name or a ° must say that it is."""
+    has_signs = any(sign in column.odd[0] for sign in DEGREE_SIGNS)
+    if not (has_signs or names.mentions(column.name, AXIS_WORDS)):
+        return None
+    angles = {cell: parse_degrees(cell) for cell in column.filled}
+    degrees = {cell: angle.degrees for cell, angle in angles.items() if angle}
+    sides = {angle.hemisphere for angle in angles.values() if angle}
+    if len(degrees) < len(angles) or (sides & {"N", "S"} and sides & {"E", "W"}):
+        return None
+    return pd.Series([degrees.get(cell) for cell in column.cells], dtype=float, name=column.name)
+
+
+def _as_text(column: NumberColumn, options: Options, keeps_blanks: bool) -> Typed:
+    spelled, notices = dates.read_dates(column.name, column.filled, options.day_first)
+    if not spelled:
+        labels = set(column.cells) - {"", *(options.missing or ())}
+        spelled = {cell: str(cell) for cell in (labels if keeps_blanks else column.filled)}
+        notices += _similar_labels(column, sorted(spelled))
+    cells = pd.Series([spelled.get(cell) for cell in column.cells], dtype=object, name=column.name)
+    return cells.infer_objects(), notices
+
+
+def _similar_labels(column: NumberColumn, labels: list[str]) -> list[Notice]:
+    spellings = defaultdict(list)
+    for label in labels:
+        if not PLAIN.fullmatch(label):
+            spellings[unicodedata.normalize("NFKC", label).casefold().rstrip(".")].append(label)
+    alike = [" and ".join(map(repr, each)) for each in spellings.values() if len(each) > 1]
+    message = (
+        f"{column.name!r} has {listing(alike, 3)}, which count as different categories. Spell "
+        "them alike if they are the same."
+    )
+    return [Notice("similar_labels", message)] if alike else []

@@ -1,0 +1,125 @@
+"""A column of cells as numbers: its decimal mark, censored values and odd cells."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from kit.core.errors import listing
+from kit.core.notices import Notice, counted
+from kit.io.tables.numerals import UNMEASURED, Numeral, is_blank, parse_numeral
+from kit.io.tables.options import Options
+
+INTEGER = re.compile(r"[+-]?\d{1,18}", re.ASCII)
+# Enough cells to tell a column of text without parsing all of it.
+GLANCE = 200
+CENSORING = {
+    "half": (0.5, "Those below a limit were set to half of it, and those above one to the limit."),
+    "limit": (1.0, "They were set to their limit."),
+    "zero": (0.0, "Those below a limit were set to zero, and those above one to the limit."),
+    "missing": (np.nan, "They were read as missing."),
+}
+
+
+class NumberColumn:
+    def __init__(self, name: str, cells: Sequence[str], options: Options) -> None:
+        self.name, self.cells, self._options = name, cells, options
+        declared = {word.casefold() for word in options.missing or ()}
+        distinct = dict.fromkeys(cells)
+        self.filled = [c for c in distinct if not (c.casefold() in declared or is_blank(c))]
+        self._declared = [cell for cell in distinct if cell and cell.casefold() in declared]
+        is_text = not any(map(parse_numeral, self.filled[:GLANCE]))
+        parsed = {} if is_text else {cell: parse_numeral(cell) for cell in self.filled}
+        self._numerals = {cell: numeral for cell, numeral in parsed.items() if numeral}
+        self.odd = [cell for cell in self.filled if cell not in self._numerals]
+        self._ambiguous = [cell for cell, each in self._numerals.items() if each.is_ambiguous]
+
+    @property
+    def is_mostly_numbers(self) -> bool:
+        odd = set(self.odd)
+        return sum((cell in self._numerals) - (cell in odd) for cell in self.cells) > 0
+
+    @property
+    def marks(self) -> set[str]:
+        """The decimal marks that some cell proves."""
+        numerals = self._numerals.values()
+        proven = {
+            ".": any(each.comma is None for each in numerals),
+            ",": any(each.point is None for each in numerals),
+        }
+        return {mark for mark, is_proven in proven.items() if is_proven}
+
+    def mark_among(self, others: set[str], delimiter: str) -> str | None:
+        """The column's decimal mark, given those of the other columns. None if it is in doubt."""
+        if not self._ambiguous:
+            return "."
+        if len(own := self.marks) == 1 or self._options.decimal or own:
+            return own.pop() if len(own) == 1 else self._options.decimal
+        written = {"." if "." in cell else "," for cell in self._ambiguous}
+        if others == written and len(written) == 1:
+            return written.pop()
+        if written == {"."} and not others and delimiter != ";":
+            return "."
+        # Coordinates often keep their points in a file of decimal commas, so thousands need more.
+        has_hundreds = any(cell.isdigit() and len(cell) == 3 for cell in self._numerals)
+        if len(others) == len(written) == 1 and (has_hundreds or written == {delimiter}):
+            return next(iter(others))
+        return None
+
+    def why_unread(self) -> str:
+        if self.odd:
+            return (
+                f"Column {self.name!r} must hold numbers, but has "
+                f"{listing(map(repr, self.odd), 4)}. Correct those cells, or list them in "
+                "missing= to read them as missing."
+            )
+        cell = self._ambiguous[0]
+        return (
+            f"In column {self.name!r}, {cell!r} may mean {self._numerals[cell].point:g} or "
+            f"{self._numerals[cell].comma:g}. Give decimal='.' for the first, or decimal=','."
+        )
+
+    def read(self, mark: str) -> tuple[pd.Series, list[Notice]]:
+        if len(self.filled) == len(set(self.cells)) and all(map(INTEGER.fullmatch, self.filled)):
+            return pd.Series(list(map(int, self.cells)), dtype="int64", name=self.name), []
+        values = {cell: self._value(each, mark) for cell, each in self._numerals.items()}
+        numbers = pd.Series(
+            [values.get(c, np.nan) for c in self.cells], dtype=float, name=self.name
+        )
+        return numbers, [*self._censored(), *self._unmeasured(), *self._thousands(mark)]
+
+    def _value(self, numeral: Numeral, mark: str) -> float:
+        value = numeral.value(mark)
+        if not numeral.bound:
+            return value
+        share, _ = CENSORING[self._options.censored]
+        return value * share if np.isnan(share) or (numeral.bound == "<" and value > 0) else value
+
+    def _censored(self) -> list[Notice]:
+        found = [cell for cell, numeral in self._numerals.items() if numeral.bound]
+        others = listing(repr(rule) for rule in CENSORING if rule != self._options.censored)
+        rule = f"{CENSORING[self._options.censored][1]} The other rules for censored= are {others}."
+        return self._about("censored_values", found, rule)
+
+    def _unmeasured(self) -> list[Notice]:
+        found = [cell for cell in dict.fromkeys(self.cells) if UNMEASURED.fullmatch(cell)]
+        return [
+            *self._about("no_number", found, "They state no number, and were read as missing."),
+            *self._about("missing_codes", self._declared, "They were read as missing, as asked."),
+        ]
+
+    def _thousands(self, mark: str) -> list[Notice]:
+        grouped = [cell for cell in self._ambiguous if mark not in cell]
+        found = [] if self._options.decimal else grouped
+        rule = f"The file's decimal mark is {mark!r}, so they were read as thousands."
+        return self._about("thousands", found, rule)
+
+    def _about(self, code: str, found: list[str], outcome: str) -> list[Notice]:
+        if not found:
+            return []
+        wanted = set(found)
+        rows = tuple(row for row, cell in enumerate(self.cells) if cell in wanted)
+        examples = listing(map(repr, found), 3)
+        message = f"{self.name!r} has {examples} in {counted(len(rows), 'row')}. {outcome}"
+        return [Notice(code, message, rows)]
