@@ -34,6 +34,7 @@ from kit.state.study import Study
 # Widgets load on first use, so that a script never pays for their libraries.
 _WIDGET_MODULES = {
     "Explorer": "kit.widgets.explorer.explorer",
+    "NetworkDesigner": "kit.widgets.network.designer",
     "StationMap": "kit.widgets.map.station_map",
     "TrendBiasEditor": "kit.widgets.trend.editor",
     "ValidationPlots": "kit.widgets.validation.plots",

@@ -1,6 +1,6 @@
 """Each result of a study, and the settings that it depends on."""
 
-from collections.abc import Hashable
+import warnings
 from contextlib import suppress
 
 import pandas as pd
@@ -9,94 +9,65 @@ from kit.core.data.grid import Grid
 from kit.core.data.stations import Stations
 from kit.core.data.surface import Surface
 from kit.core.errors import KitError
+from kit.core.estimation.bayes.posterior import Posterior
 from kit.core.estimation.fit import Fit
 from kit.core.estimation.interpolator import Interpolator
 from kit.core.estimation.inverse_distance import InverseDistance
-from kit.core.estimation.model import Model
 from kit.core.estimation.residual_field import residual_field
 from kit.core.frozen import Array
 from kit.core.harmonization.harmonization import Harmonization
-from kit.core.notices import Notice
+from kit.core.likelihood.profile import Profile
+from kit.core.network.proposal import propose_stations
+from kit.core.network.ranking import rank_stations
+from kit.core.notices import KitWarning, Notice
 from kit.core.space.voronoi import declustering_weights
 from kit.core.terms.observations import Observations, observe
 from kit.core.validation.validation import Validation
 from kit.core.variography.cloud import VariogramCloud, cloud_of
 from kit.core.variography.sample import Binning, SampleVariogram
-from kit.core.variography.spec import VariogramSpec
 from kit.core.variography.variogram import Variogram
+from kit.state import inputs
+from kit.state.comparison import comparison_table
 from kit.state.derivation import Derivation, result
 from kit.state.roles import state_columns
-from kit.state.settings import Settings
+from kit.state.settings import PRESENT
 
-
-def _data(settings: Settings) -> Hashable:
-    return settings.stations, settings.excluded
-
-
-def _equation(settings: Settings) -> Hashable:
-    return _data(settings), settings.model.equation
-
-
-def _fitting(settings: Settings) -> Hashable:
-    model = settings.model
-    uses_bins = model.spec is not None and model.method == "wls"
-    return _data(settings), model, settings.bins if uses_bins else None
-
-
-def _area(settings: Settings) -> Hashable:
-    return settings.grid or settings.stations, settings.stations.frame, settings.region
-
-
-def _mapping(settings: Settings) -> Hashable:
-    return _fitting(settings), _area(settings)
-
-
-def _scheme(settings: Settings) -> Hashable:
-    return settings.scheme, settings.withheld
-
-
-def _least_squares(model: Model) -> Model:
-    """The model whose residuals the sample variogram shows: they stay put under a drag."""
-    spec = model.spec or VariogramSpec(model.variogram.family)  # type: ignore[union-attr]
-    return Model(**vars(model.equation), variogram=spec.family if spec == _plain(spec) else spec)
-
-
-def _plain(spec: VariogramSpec) -> VariogramSpec:
-    return VariogramSpec(spec.family)
+# Views show the notices of these tables. A warning from the worker would land in any cell.
+warnings.filterwarnings("ignore", category=KitWarning, module=__name__)
 
 
 class Results(Derivation):
-    @result(_data)
+    @result(inputs.data)
     def included(self) -> Stations:
         return self.settings.stations.without(self.settings.excluded)
 
-    @result(_equation)
+    @result(inputs.equation)
     def observations(self) -> Observations:
         return observe(self.included, self.settings.model.equation)
 
-    @result(_fitting, keep=3)
+    @result(inputs.fitting, keep=3)
     def fit(self) -> Fit:
         return self.settings.model.fit(self.included, self.settings.bins)
 
-    @result(_fitting)
+    @result(inputs.fitting)
     def variogram(self) -> Variogram:
         given = self.settings.model.variogram
         return given if isinstance(given, Variogram) else self.fit.variogram
 
-    @result(lambda s: (_data(s), _least_squares(s.model), s.bins))
+    @result(lambda s: (inputs.data(s), inputs.for_sample(s.model), s.bins))
     def sample(self) -> SampleVariogram:
         observations = self.observations
         if observations.design.has_terms:
             with suppress(KitError):
-                if sample := self.under(model=_least_squares(self.settings.model)).fit.sample:
+                if sample := self.under(model=inputs.for_sample(self.settings.model)).fit.sample:
                     return sample
         return Binning(observations, self.settings.bins).sample(observations.ols_residuals)
 
-    @result(lambda s: (_equation(s), s.bins), keep=2)
+    @result(lambda s: (inputs.equation(s), s.bins), keep=2)
     def cloud(self) -> VariogramCloud:
         return cloud_of(self.observations, self.settings.bins)
 
-    @result(_area)
+    @result(inputs.area)
     def grid(self) -> Grid:
         stations, grid, region = self.settings.stations, self.settings.grid, self.settings.region
         if grid is None:
@@ -104,10 +75,11 @@ class Results(Derivation):
             return Grid.around(stations, region=region)
         return grid if region is None else grid.within(region, stations.crs)
 
-    @result(_mapping, keep=8)
+    @result(inputs.mapping, keep=8)
     def surface(self) -> Surface:
         fit, stations = self.fit, self.settings.stations
         at_hand = {stations.x, stations.y, *self.grid.covariates}
+        at_hand |= {name for grid in stations.covariate_grids for name in grid.covariates}
         for name in state_columns(fit.model):
             if name not in at_hand:
                 raise KitError(
@@ -117,44 +89,82 @@ class Results(Derivation):
                 )
         return fit.surface(self.grid)
 
-    @result(_mapping)
+    @result(inputs.mapping)
     def residual_field(self) -> Array:
         return residual_field(self.fit, self.grid)
 
-    @result(_fitting, keep=2)
+    @result(inputs.fitting, keep=2)
     def harmonization(self) -> Harmonization:
         return Harmonization(self.fit, self.settings.bins)
 
-    @result(_fitting)
+    @result(inputs.fitting)
     def harmonized(self) -> pd.DataFrame:
         return self.harmonization.stations
 
-    @result(_fitting)
+    @result(inputs.fitting)
     def biases(self) -> pd.DataFrame:
         return self.harmonization.biases
 
-    @result(_fitting)
+    @result(inputs.fitting)
     def doubts(self) -> tuple[Notice, ...]:
         return self.harmonization.notices if self.settings.model.bias else ()
 
-    @result(_mapping)
+    @result(inputs.mapping)
     def classical_surface(self) -> Surface:
         return self.harmonization.classical.surface(self.surface.grid)
 
-    @result(_data)
+    @result(inputs.data)
     def weights(self) -> Array:
         return declustering_weights(self.included.xy)
 
-    @result(lambda s: (_fitting(s), _scheme(s)), keep=16)
+    @result(inputs.validating, keep=16)
     def validation(self) -> Validation:
         return self._validate(self.fit)
 
-    @result(lambda s: (_data(s), s.model.neighbours, _scheme(s)))
+    @result(inputs.fitting, keep=16)
+    def aic(self) -> float:
+        return self.fit.aic
+
+    @result(lambda s: (inputs.data(s), inputs.for_profile(s.model), s.bins), keep=2)
+    def profile(self) -> Profile:
+        return self.under(model=inputs.for_profile(self.settings.model)).fit.profile()
+
+    @result(inputs.fitting, keep=2)
+    def posterior(self) -> Posterior | None:
+        model = self.settings.model
+        return self.fit.posterior if model.method == "bayes" and model.spec else None
+
+    @result(lambda s: (inputs.mapping(s), s.threshold))
+    def exceedance(self) -> Array:
+        return self.surface.exceedance(self.settings.present_threshold)
+
+    @result(lambda s: (inputs.validating(s), s.bins, tuple(s.pinned.items())))
+    def comparison(self) -> pd.DataFrame:
+        pinned = {name: self.under(model=model) for name, model in self.settings.pinned.items()}
+        return comparison_table({PRESENT: self} | pinned)
+
+    @result(lambda s: (inputs.mapping(s), s.bins, s.compared, s.pinned.get(s.compared or "")))
+    def difference(self) -> Array:
+        if self.settings.compared is None:
+            raise KitError("No model is pinned to compare with. Pin one.")
+        other = self.under(model=self.settings.pinned[self.settings.compared])
+        return self.surface.prediction - other.surface.prediction
+
+    @result(inputs.mapping)
+    def ranking(self) -> pd.DataFrame:
+        return rank_stations(self.fit, targets=self._targets)
+
+    @result(lambda s: s.new_stations and (inputs.mapping(s), s.new_stations))
+    def proposals(self) -> pd.DataFrame | None:
+        count = self.settings.new_stations
+        return propose_stations(self.fit, count, targets=self._targets) if count else None
+
+    @result(lambda s: (inputs.data(s), s.model.neighbours, inputs.scheme(s)))
     def baseline(self) -> Validation:
         model = InverseDistance(neighbours=self.settings.model.neighbours)
         return self._validate(model.fit(self.included))
 
-    @result(lambda s: (_mapping(s), _scheme(s)))
+    @result(lambda s: (inputs.mapping(s), inputs.scheme(s)))
     def notices(self) -> tuple[Notice, ...]:
         """Those of every result that can be had."""
         found: list[Notice] = []
@@ -164,6 +174,11 @@ class Results(Derivation):
         with suppress(KitError):
             found += self.doubts
         return tuple(dict.fromkeys(found))
+
+    @property
+    def _targets(self) -> Grid | None:
+        """Network design has a coarser default grid of its own."""
+        return None if self.settings.grid is None and self.settings.region is None else self.grid
 
     def _validate(self, fit: Interpolator) -> Validation:
         scheme, withheld = self.settings.scheme, self.settings.withheld

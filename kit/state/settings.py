@@ -1,22 +1,24 @@
 """Everything that a study's results depend on, as one immutable snapshot."""
 
 import dataclasses
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 from shapely.geometry.base import BaseGeometry
 
 from kit.core.data.grid import Grid
 from kit.core.data.stations import Stations
-from kit.core.errors import KitError, require_choice, require_type
+from kit.core.errors import KitError, require_choice, require_count, require_number, require_type
 from kit.core.estimation.model import Model
-from kit.core.frozen import assign
+from kit.core.frozen import FrozenMap, assign
 from kit.core.space.outline import require_region
 from kit.core.validation.schemes import Scheme, as_scheme
 from kit.core.variography.bins import LagBins
 
 WITHHELD = "withheld"
+PRESENT = "Present"  # what a comparison calls the study's own model
 Pair = tuple[Hashable, Hashable]
 
 
@@ -34,6 +36,10 @@ class Settings:
     withheld: Stations | None = None
     selected: frozenset[Hashable] = frozenset()
     pairs: tuple[Pair, ...] = ()
+    threshold: float | None = None
+    pinned: Mapping[str, Model] = field(default_factory=FrozenMap)
+    compared: str | None = None
+    new_stations: int = 0
 
     def __post_init__(self) -> None:
         for name, kind in (("stations", Stations), ("model", Model), ("bins", LagBins)):
@@ -49,7 +55,19 @@ class Settings:
             selected=self.stations.require_ids(self.selected),
             pairs=_checked_pairs(self.pairs, self.stations),
             scheme=_checked_scheme(self.scheme),
+            pinned=_checked_pins(self.pinned),
         )
+        if self.threshold is not None:
+            assign(self, threshold=require_number("The threshold", self.threshold))
+        if self.compared is not None:
+            require_choice("pinned model", self.compared, self.pinned)
+        require_count("The number of new stations", self.new_stations, least=0)
+
+    @property
+    def present_threshold(self) -> float:
+        """Until one is set, a round number that about a tenth of the readings pass."""
+        default = float(f"{np.quantile(self.stations.values, 0.9):.2g}")
+        return default if self.threshold is None else self.threshold
 
     def replace(self, **changes: Any) -> "Settings":
         """A changed copy. With other stations, only the ids that they have are kept."""
@@ -63,6 +81,8 @@ class Settings:
                 "pairs": tuple(pair for pair in self.pairs if known.issuperset(pair)),
             }
             changes = kept | changes
+        if isinstance(pinned := changes.get("pinned"), Mapping) and self.compared not in pinned:
+            changes = {"compared": next(iter(pinned), None)} | changes
         return dataclasses.replace(self, **changes)
 
     def differences(self, other: "Settings") -> list[str]:
@@ -79,6 +99,15 @@ def _checked_pairs(pairs: Iterable[Iterable[Hashable]], stations: Stations) -> t
         raise KitError("Give pairs as a list of two ids each, such as [(3, 7)].") from error
     stations.require_ids(end for pair in checked for end in pair)
     return checked
+
+
+def _checked_pins(pinned: Mapping[str, Model]) -> FrozenMap[str, Model]:
+    require_type("pinned", pinned, Mapping)
+    for name, model in pinned.items():
+        if not isinstance(name, str) or name.strip() in ("", PRESENT):
+            raise KitError(f"{name!r} cannot name a pinned model. Give another name, as text.")
+        require_type(f"The pinned model {name!r}", model, Model)
+    return FrozenMap(pinned)
 
 
 def _checked_scheme(scheme: Any) -> Scheme | str | None:

@@ -4,12 +4,15 @@ import threading
 from collections.abc import Callable, Hashable
 from typing import Any
 
+import pandas as pd
 from traitlets import Bool, Bunch, HasTraits, TraitType
 
 from kit.core.data.stations import Stations
 from kit.core.data.surface import Surface
+from kit.core.errors import require_choice
 from kit.core.estimation.fit import Fit
 from kit.core.estimation.model import Model
+from kit.core.frozen import Array
 from kit.core.harmonization.harmonization import Harmonization
 from kit.core.notices import Notice
 from kit.core.validation.validation import Validation
@@ -42,6 +45,9 @@ class Study(HasTraits):
     region: a polygon in the stations' CRS, to which the map is cut.
     scheme: how to validate. None is leave-one-out; a number, `KFold` or `SpatialBlocks` gives
         folds; "withheld" uses the `withheld` stations.
+    threshold: the value whose `exceedance` is mapped.
+    pinned: names to models, for the `comparison`. compared: the one that `difference` is from.
+    new_stations: how many places for new stations to propose.
 
     Each setting is a trait, and each change can be undone. Results are computed when first read.
 
@@ -65,6 +71,10 @@ class Study(HasTraits):
     withheld = Setting()
     selected = Setting()
     pairs = Setting()
+    threshold = Setting()
+    pinned = Setting()
+    compared = Setting()
+    new_stations = Setting()
     is_busy = Bool(read_only=True, help="Whether results are being computed for a widget.")
 
     def __init__(self, stations: Stations, model: Model | None = None, **settings: Any) -> None:
@@ -105,7 +115,16 @@ class Study(HasTraits):
                 model = with_part(self.model, value, Part("unused"))
                 if model.spec is None:
                     model = model.replace(variogram=model.variogram.family)  # type: ignore[union-attr]
-                self.update(stations=self.stations.with_value(value), model=model, pairs=())
+                of_old_value: dict[str, Any] = {"pairs": (), "threshold": None, "pinned": {}}
+                self.update(stations=self.stations.with_value(value), model=model, **of_old_value)
+
+    def pin(self, name: str) -> None:
+        """Keep the present model under a name, to compare later ones with it."""
+        self.update(pinned={**self.pinned, name: self.model}, compared=name)
+
+    def unpin(self, name: str) -> None:
+        require_choice("pinned model", name, self.pinned)
+        self.pinned = {other: model for other, model in self.pinned.items() if other != name}
 
     @property
     def can_undo(self) -> bool:
@@ -157,6 +176,21 @@ class Study(HasTraits):
     def baseline(self) -> Validation:
         """Inverse distance weighting, validated in the same way."""
         return self._results.baseline
+
+    @property
+    def exceedance(self) -> Array:
+        """In each cell of the surface, the probability of a value above the threshold."""
+        return self._results.exceedance.copy()
+
+    @property
+    def comparison(self) -> pd.DataFrame:
+        """The scores and the AIC of the present model and of each pinned one."""
+        return self._results.comparison.copy()
+
+    @property
+    def difference(self) -> Array:
+        """In each cell, the present prediction minus that of the `compared` model."""
+        return self._results.difference.copy()
 
     @property
     def harmonization(self) -> Harmonization:

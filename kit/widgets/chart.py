@@ -59,8 +59,8 @@ class Chart:
         look = {"scales": self.scales, "colors": [colour], "default_size": size} | look
         return self.add(bqplot.Scatter(**look))
 
-    def frame_x(self, label: str, low: float, high: float) -> None:
-        _frame(self.x_axis, label, low, high)
+    def frame_x(self, label: str, low: float, high: float, most: int = 7) -> None:
+        _frame(self.x_axis, label, low, high, most)
 
     def frame_y(self, label: str, low: float, high: float) -> None:
         _frame(self.y_axis, label, low, high)
@@ -70,7 +70,7 @@ class Chart:
         is_crowded = len(names) * (1 + max(map(len, names), default=0)) > LETTERS_ACROSS
         most = LONGEST_SLANTED if is_crowded else LETTERS_ACROSS
         short = [name if len(name) <= most else name[: most - 1] + "…" for name in names]
-        _name_ticks(self.x_axis, short)
+        name_ticks(self.x_axis, dict(enumerate(short)))
         self.x_axis.tick_rotate = -40 if is_crowded else 0
         self.x_axis.tick_style = {"text-anchor": "end" if is_crowded else "middle"}
         depth = 24 + is_crowded * 4 * max(map(len, short), default=0)
@@ -83,19 +83,19 @@ def _limit(scale: bqplot.Scale, low: float, high: float) -> None:
         scale.min, scale.max = float(low), float(high)
 
 
-def _frame(axis: bqplot.Axis, label: str, low: float, high: float) -> None:
+def _frame(axis: bqplot.Axis, label: str, low: float, high: float, most: int = 7) -> None:
     high = high if high > low else low + 1
     _limit(axis.scale, low, high)
     with axis.hold_sync():
-        axis.label, axis.tick_values = label, round_ticks(low, high)
+        axis.label, axis.tick_values = label, round_ticks(low, high, most)
         # Large numbers get a prefix, to fit the margin.
         axis.tick_format = ".7~s" if max(abs(low), abs(high)) >= 1e5 else ",.7~r"
 
 
-def _name_ticks(axis: bqplot.Axis, names: Sequence[str]) -> None:
+def name_ticks(axis: bqplot.Axis, names: dict[int, str]) -> None:
     with axis.hold_sync():
-        axis.tick_values = np.arange(len(names), dtype=float)
-        axis.tick_labels = dict(enumerate(names))
+        axis.tick_values = np.array(list(names), dtype=float)
+        axis.tick_labels = names
         # bqplot reads the labels only when the format changes.
         axis.tick_format = "d" if axis.tick_format != "d" else ".0f"
 
@@ -116,6 +116,12 @@ def strokes(*ends: Any) -> Array:
     """
     # bqplot cannot end a path on a gap.
     return np.column_stack(np.broadcast_arrays(*ends, np.nan)).ravel()[:-1]
+
+
+def outline(x: Any, lower: Any, upper: Any) -> tuple[Array, Array]:
+    """The way around a band, for an area."""
+    x, lower, upper = np.broadcast_arrays(x, lower, upper)
+    return np.concatenate([x, x[::-1]]), np.concatenate([lower, upper[::-1]])
 
 
 def span(*values: Any, margin: float = 0.05) -> tuple[float, float]:

@@ -44,6 +44,18 @@ def tick(label: str, tooltip: str, value: bool = False) -> widgets.Checkbox:
     return widgets.Checkbox(value, description=label, tooltip=tooltip, indent=False)
 
 
+def slider(tooltip: str, **limits: float) -> widgets.FloatSlider:
+    return widgets.FloatSlider(tooltip=tooltip, readout=False, style=_SHORT_LABEL, **limits)
+
+
+def count_field(label: str, tooltip: str, value: int = 0) -> widgets.IntText:
+    return widgets.IntText(value, description=label, tooltip=tooltip, style=_SHORT_LABEL)
+
+
+def text_field(label: str, tooltip: str) -> widgets.Text:
+    return widgets.Text(description=label, tooltip=tooltip, style=_SHORT_LABEL)
+
+
 def button(label: str, tooltip: str, is_main: bool = False) -> widgets.Button:
     return widgets.Button(
         description=label, tooltip=tooltip, button_style="primary" if is_main else ""

@@ -1,7 +1,7 @@
 """Several views, of which one shows and the others rest."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import ipywidgets as widgets
 
@@ -11,31 +11,48 @@ from kit.widgets.view import View
 
 
 class Pages(View):
-    """`pages` maps titles to views and tooltips.
+    """`pages` maps each title to what builds its view, and to a tooltip.
 
-    A page is in the browser only while it shows, since a chart cannot lay itself out when hidden.
+    A page is built when first wanted. It is in the browser only while it shows, since a chart
+    cannot lay itself out when hidden.
     """
 
     def __init__(
-        self, study: Study, pages: Mapping[str, tuple[View, str]], look: str = "kit-switch"
+        self,
+        study: Study,
+        pages: Mapping[str, tuple[Callable[[Study], View], str]],
+        look: str = "kit-switch",
+        first: str | None = None,
     ) -> None:
+        first = next(iter(pages)) if first is None else first
+        require_choice("page", first, pages)
         super().__init__(study)
-        self.pages = {title: view for title, (view, _) in pages.items()}
+        self._builders = {title: build for title, (build, _) in pages.items()}
+        self.pages: dict[str, View] = {}
         tooltips = [tooltip for _, tooltip in pages.values()]
-        self.switch = widgets.ToggleButtons(options=list(pages), tooltips=tooltips).add_class(look)
-        self._holder = widgets.VBox([self.pages[self.switch.value]]).add_class("kit-page")
-        for title, page in self.pages.items():
-            page.add_class("kit-on-" + re.sub("[^a-z]", "", title.lower()))
-        self._spares += self.pages.values()
-        self._on(self.switch, self._turn)
+        self.switch = widgets.ToggleButtons(options=list(pages), value=first, tooltips=tooltips)
+        self._holder = widgets.VBox([self._page(first)]).add_class("kit-page")
+        self._on(self.switch.add_class(look), self._turn)
         self._open([self.switch, self._holder], nested=True)
 
-    def show(self, name: str) -> View:
-        require_choice("page", name, self.pages)
-        self.switch.value = name
-        return self.pages[name]
+    def show(self, title: str) -> None:
+        require_choice("page", title, self._builders)
+        self.switch.value = title
 
-    def _turn(self, name: str) -> None:
+    def _page(self, title: str) -> View:
+        if title not in self.pages:
+            page = self.pages[title] = self._builders[title](self.study)
+            page.add_class("kit-on-" + re.sub("[^a-z]", "", title.lower()))
+            self._spares.append(page)
+        return self.pages[title]
+
+    def _turn(self, title: str) -> None:
+        page = self._page(title)
         self._holder.children[0]._set_active(False)
-        self.pages[name]._set_active(self._is_active)
-        self._holder.children = [self.pages[name]]
+        page._set_active(self._is_active)
+        self._holder.children = [page]
+
+
+def nested(kind: Callable[..., View]) -> Callable[[Study], View]:
+    """What builds a view that could also stand alone, as a page."""
+    return lambda study: kind(study, _nested=True)

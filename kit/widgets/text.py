@@ -79,5 +79,10 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]], names: int = 
     return f'<table class="kit-table">{line(header, "th")}{body}</table>'
 
 
+def key(colour: str, name: object) -> str:
+    """An entry of a legend."""
+    return f'<span class="kit-key" style="--key:{colour}">{escape(name)}</span>'
+
+
 def notice_list(notices: Iterable[Notice]) -> str:
     return "".join(f'<p class="kit-notice">{escape(each.message)}</p>' for each in notices)

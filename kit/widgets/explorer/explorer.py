@@ -7,7 +7,8 @@ from kit.widgets.explorer.data_page import DataPage
 from kit.widgets.explorer.status_bar import StatusBar
 from kit.widgets.explorer.toolbar import Toolbar
 from kit.widgets.map.station_map import StationMap
-from kit.widgets.pages import Pages
+from kit.widgets.network.designer import NetworkDesigner
+from kit.widgets.pages import Pages, nested
 from kit.widgets.trend.editor import TrendBiasEditor
 from kit.widgets.validation.plots import ValidationPlots
 from kit.widgets.variogram.fitter import VariogramFitter
@@ -22,13 +23,13 @@ class Explorer(View):
         self.add_class("kit-explorer")
         self.map = StationMap(study, layer, _nested=True)
         pages = {
-            "Data": (DataPage(study), "The readings, their source, and the notices"),
-            "Variogram": (VariogramFitter(study, _nested=True), "How likeness fades with distance"),
-            "Trend & bias": (TrendBiasEditor(study, _nested=True), "What else explains a reading"),
-            "Validation": (ValidationPlots(study, _nested=True), "How well the model predicts"),
+            "Data": (DataPage, "The readings, their source, and the notices"),
+            "Variogram": (nested(VariogramFitter), "How likeness fades with distance"),
+            "Trend & bias": (nested(TrendBiasEditor), "What else explains a reading"),
+            "Validation": (nested(ValidationPlots), "How well the model predicts"),
+            "Network": (nested(NetworkDesigner), "Which stations can go, and where new ones help"),
         }
-        self._tabs = Pages(study, pages, "kit-tabs")
-        self.tab = tab
+        self._tabs = Pages(study, pages, "kit-tabs", tab)
         body = widgets.HBox([self.map, self._tabs]).add_class("kit-body")
         status = StatusBar(study, lambda: self._tabs.show("Data"))
         self._open([Toolbar(study), body, status], nested=False)

@@ -12,7 +12,7 @@ from PIL import Image
 
 from kit.core.frozen import Array
 from kit.widgets.style import SERIES
-from kit.widgets.text import escape, short_number
+from kit.widgets.text import key, short_number
 from kit.widgets.ticks import ratio_ticks, round_step, round_ticks
 
 # A palette has this many shades, then a dark divider, then "no value", which is transparent.
@@ -137,7 +137,4 @@ def category_colour(position: int) -> str:
 
 
 def keys(names: Sequence[str]) -> str:
-    return " &nbsp; ".join(
-        f'<span class="kit-key" style="background:{category_colour(k)}"></span>{escape(name)}'
-        for k, name in enumerate(names)
-    )
+    return " ".join(key(category_colour(k), name) for k, name in enumerate(names))

@@ -8,7 +8,7 @@ from kit.core.frozen import Array
 from kit.state.results import Results
 from kit.widgets.map.colours import Scale
 from kit.widgets.map.picture import Layer, Picture
-from kit.widgets.text import model_unit, with_unit
+from kit.widgets.text import model_unit, short_number, with_unit
 
 
 def value_scale(model: Model, *values: Array) -> Scale:
@@ -53,6 +53,31 @@ def _sd(results: Results) -> Picture:
     )
 
 
+def _exceedance(results: Results) -> Picture:
+    stations, threshold = results.fit.stations, results.settings.present_threshold
+    return Picture(
+        title=f"Chance of more than {short_number(threshold)} {stations.unit}".strip() + " (%)",
+        caption="Dark dots are readings above the threshold.",
+        scale=Scale(0, 100, "YlOrRd_09"),
+        stations=stations,
+        dots=100.0 * (stations.values > threshold),
+        grid=results.surface.grid,
+        cells=100 * results.exceedance,
+    )
+
+
+def _difference(results: Results) -> Picture:
+    stations = results.fit.stations
+    return Picture(
+        title=with_unit("Difference", stations.unit),
+        caption=f"The present prediction minus that of {results.settings.compared}.",
+        scale=Scale.around_zero(results.difference),
+        stations=stations,
+        grid=results.surface.grid,
+        cells=results.difference,
+    )
+
+
 def _residual(results: Results) -> Picture:
     fit, field = results.fit, results.residual_field
     residuals = fit.residuals["residual"].to_numpy()
@@ -84,6 +109,13 @@ def _error(results: Results) -> Picture:
 BASIC_LAYERS = {
     "prediction": Layer("Prediction", ("fit", "surface", "harmonized"), _prediction),
     "sd": Layer("Standard deviation", ("fit", "surface"), _sd),
+    "exceedance": Layer("Chance of exceeding", ("fit", "surface", "exceedance"), _exceedance),
+    "difference": Layer(
+        "Difference from pinned",
+        ("fit", "surface", "difference"),
+        _difference,
+        lambda settings: settings.compared is not None,
+    ),
     "residual": Layer("Residual", ("fit", "grid", "residual_field"), _residual),
     "error": Layer("Validation error", ("validation",), _error),
     "readings": Layer(

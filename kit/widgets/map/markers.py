@@ -13,6 +13,7 @@ from kit.widgets.map.projection import Projection
 from kit.widgets.style import INK, SELECTED
 from kit.widgets.text import escape
 
+PROPOSED = "#00d5f0"
 MOST_DOTS = 8000
 MOST_LINES = 300
 MOST_TAGS = 5
@@ -42,8 +43,10 @@ class Markers:
         self.lines = leaflet.GeoJSON(
             data=_collection(), style={"color": SELECTED, "weight": 2, "opacity": 0.8} | passive
         )
+        new = {"radius": 7, "color": INK, "weight": 3, "fillColor": PROPOSED, "fillOpacity": 1}
+        self.proposals = leaflet.GeoJSON(data=_collection(), point_style=new | passive)
         self.tags = leaflet.LayerGroup()
-        self.layers = [self.dots, self.lines, self.rings, self.tags]
+        self.layers = [self.dots, self.lines, self.rings, self.proposals, self.tags]
         self._tagged: list[tuple[str, list[float]]] = []
 
     def positions(self, stations: Stations) -> Array:
@@ -93,6 +96,10 @@ class Markers:
             for name, point in tagged
         ]
         close_all(old)
+
+    def show_proposals(self, coordinates: Array) -> None:
+        points = self._projection.positions(coordinates).tolist() if len(coordinates) else []
+        self.proposals.data = _collection(_feature("Point", point) for point in points)
 
     def show_pairs(self, stations: Stations, pairs: Sequence[tuple[Hashable, Hashable]]) -> None:
         place = {}

@@ -12,7 +12,7 @@ from kit.core.terms.covariates import column_of
 from kit.state.results import Results
 from kit.state.study import Study
 from kit.widgets.closing import close_all
-from kit.widgets.controls import button, choice, offer, row, set_visible, tick
+from kit.widgets.controls import button, choice, offer, row, set_visible, slider, tick
 from kit.widgets.map import details
 from kit.widgets.map.bias_layers import BIAS_LAYERS
 from kit.widgets.map.canvas import Canvas
@@ -20,6 +20,7 @@ from kit.widgets.map.layers import BASIC_LAYERS, readings
 from kit.widgets.map.markers import MOST_DOTS
 from kit.widgets.map.picture import Picture
 from kit.widgets.map.selection_bar import SelectionBar
+from kit.widgets.map.threshold_slider import ThresholdSlider
 from kit.widgets.selection import toggle_selection
 from kit.widgets.text import escape
 from kit.widgets.view import View
@@ -43,8 +44,7 @@ class StationMap(View):
         self._layer = layer
         self._menu = self._on(choice("Layer", "What the colours show", {}), self._choose)
         self._tiles = tick("Street map", "Show OpenStreetMap beneath; needs the internet")
-        self._swipe = widgets.FloatSlider(0.5, min=0, max=1, step=0.01, readout=False)
-        self._swipe.tooltip = "Move the divider between before and after"
+        self._swipe = slider("Move the line between before and after", value=0.5, max=1, step=0.01)
         whole = button("Show all", "Zoom to the whole network")
         self._on(self._tiles, lambda _: self._paint(self._picture))
         self._on(self._swipe, lambda split: self._canvas.show_surface(self._picture, split))
@@ -52,9 +52,11 @@ class StationMap(View):
         self._holder = widgets.VBox().add_class("kit-canvas")
         self._legend = widgets.HTML().add_class("kit-result")
         self._details = widgets.HTML().add_class("kit-details")
+        self._threshold = ThresholdSlider(study)
         self._start_canvas()
+        self._watch(("proposals",), self._show_proposals, priority=3)
         self._painting = self._watch(LAYERS[layer].needs, self._show, priority=2)
-        header = row(self._menu, self._swipe, self._tiles, whole)
+        header = row(self._menu, self._swipe, self._threshold, self._tiles, whole)
         parts = [header, self._holder, self._details, self._legend, SelectionBar(study)]
         self._open(parts, _nested)
 
@@ -96,12 +98,18 @@ class StationMap(View):
         if self._layer not in offered.values():
             self._layer = "prediction"
         offer(self._menu, offered, self._layer)
+        set_visible(self._threshold, self._layer == "exceedance")
         self._painting.needs = LAYERS[self._layer].needs
         self._canvas.markers.show_selection(self.study.stations, self.study.selected)
         self._canvas.markers.show_pairs(self.study.stations, self.study.pairs)
 
     def _show(self, results: Results) -> None:
         self._paint(LAYERS[self._layer].paint(results))
+
+    def _show_proposals(self, results: Results) -> None:
+        stations, table = self.study.stations, results.proposals
+        places = np.empty((0, 2)) if table is None else table[[stations.x, stations.y]].to_numpy()
+        self._canvas.markers.show_proposals(places)
 
     def _paint(self, picture: Picture) -> None:
         self._picture, own, used = picture, self.study.stations, picture.stations
@@ -157,6 +165,10 @@ class StationMap(View):
         elif type == "mousemove" and strayed * 2**canvas.map.zoom > HOVER_REACH:
             cell = -1 if canvas.pixels is None else canvas.pixels.cell_at(position)[0]
             self._tell(details.about_cell(self._picture, cell))
+
+    @property
+    def _is_stale(self) -> bool:
+        return self._painting.state != "current"
 
     def _tell(self, html: str) -> None:
         self._details.value = html

@@ -14,7 +14,7 @@ from kit.state.study import Study
 from kit.widgets.chart import MOST_COLUMNS, Chart, draw, span, strokes
 from kit.widgets.controls import note
 from kit.widgets.style import BLUE, ORANGE
-from kit.widgets.text import escape, model_unit, number, table, with_unit
+from kit.widgets.text import escape, key, model_unit, number, table, with_unit
 from kit.widgets.view import View
 
 NO_TERMS = (
@@ -111,12 +111,8 @@ def _effects(fit: Fit) -> pd.DataFrame:
 
 
 def _caption(effects: pd.DataFrame) -> str:
-    roles = [
-        f'<span class="kit-key" style="background:{colour}"></span>{role}'
-        for role, colour in COLOURS.items()
-        if (effects["role"] == role).any()
-    ]
-    text = " &nbsp; ".join(roles) + " · Lines are 95% intervals."
+    roles = [key(colour, role) for role, colour in COLOURS.items() if role in set(effects["role"])]
+    text = " ".join(roles) + " Lines are 95% intervals."
     text += " A slope shows as the effect of one sd of its column." * bool(
         effects["is_slope"].any()
     )

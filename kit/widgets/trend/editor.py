@@ -25,10 +25,10 @@ class TrendBiasEditor(View):
         self._pages = Pages(
             study,
             {
-                "Coefficients": (CoefficientPage(study), "The estimated trend and biases"),
-                "Residuals": (ResidualPage(study), "What they leave unexplained"),
-                "Networks": (NetworkPage(study), "Each network before and after harmonizing"),
-                "Checks": (ChecksPage(study), "Whether the biases can be told from the trend"),
+                "Coefficients": (CoefficientPage, "The estimated trend and biases"),
+                "Residuals": (ResidualPage, "What they leave unexplained"),
+                "Networks": (NetworkPage, "Each network before and after harmonizing"),
+                "Checks": (ChecksPage, "Whether the biases can be told from the trend"),
             },
         )
         self._equation = widgets.HTML().add_class("kit-equation")

@@ -9,10 +9,7 @@ def equation_text(model: Model, value: str) -> str:
     """HTML that sets the mapped state apart from what is removed."""
     known_bias = [f"{short_number(c)}·{term}" for term, c in model.known_bias.items()]
     measured = " − ".join([str(value), *known_bias])
-    if model.transform == "boxcox":
-        measured = f"Box-Cox({measured})"
-    else:
-        measured = as_transform(model.transform).describe(measured)
+    measured = as_transform(model.transform).describe(measured)
     state = [
         "mean" if model.mean is None else short_number(model.mean),
         *(f"{short_number(c)}·{term}" for term, c in model.known_trend.items()),

@@ -10,16 +10,14 @@ from kit.state.study import Study
 from kit.widgets.chart import MOST_COLUMNS, Chart, draw, span
 from kit.widgets.controls import choice, note, offer, row, set_visible
 from kit.widgets.style import BLUE, GREY
-from kit.widgets.text import with_unit
+from kit.widgets.text import key, with_unit
 from kit.widgets.view import View
 
 QUANTILES = [0.05, 0.25, 0.5, 0.75, 0.95]
 HALF_WIDTH = 0.15
 NO_NETWORKS = "<p>Give the column that names the networks the role <b>bias</b> below.</p>"
 CAPTION = (
-    f'<span class="kit-key" style="background:{GREY}"></span>measured &nbsp; '
-    f'<span class="kit-key" style="background:{BLUE}"></span>harmonized · Boxes hold half the '
-    "stations, whiskers 90%. Real differences between regions remain."
+    f"{key(GREY, 'measured')} {key(BLUE, 'harmonized')} Boxes hold half the stations, whiskers 90%."
 )
 
 

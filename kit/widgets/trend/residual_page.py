@@ -13,7 +13,7 @@ from kit.state.study import Study
 from kit.widgets.chart import draw, span
 from kit.widgets.controls import choice, note, offer, row, side_by_side
 from kit.widgets.station_dots import LinkedChart
-from kit.widgets.text import model_unit, with_unit
+from kit.widgets.text import escape, model_unit, number, with_unit
 from kit.widgets.view import View
 
 FITTED = ("fitted",)  # no column has a tuple for a name
@@ -55,6 +55,7 @@ class ResidualPage(View):
         self._normal.stations.show(stations, quantiles, residuals)
         for chart in (self._pattern, self._normal):
             chart.frame_y(name, *span(residuals))
+        self.remark.value = _normality(fit)
 
     def _abscissa(self, fit: Fit) -> tuple[str, Array]:
         stations, fitted = fit.stations, fit.residuals["fitted"].to_numpy()
@@ -70,3 +71,12 @@ class ResidualPage(View):
         if chosen == FITTED:
             return "Fitted trend and bias", fitted
         return with_unit(chosen, stations.units.get(chosen, "")), stations.sites.numbers(chosen)
+
+
+def _normality(fit: Fit) -> str:
+    test = fit.normality
+    chance = "p < 0.001" if test.p_value < 0.001 else f"p = {number(test.p_value, 2)}"
+    text = f"Shapiro-Wilk W = {number(test.statistic)}, {escape(chance)}"
+    if power := getattr(fit.transform, "power", None):
+        text += f" at λ = {number(power, 2)}"
+    return text + ". A transform may help." * bool(test.p_value < 0.01 and not fit.model.transform)

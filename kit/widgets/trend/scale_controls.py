@@ -1,7 +1,7 @@
 """The transform, and the trend in the coordinates."""
 
 from kit.core.terms.covariates import Polynomial
-from kit.core.terms.transforms import Log
+from kit.core.terms.transforms import BoxCox, Log, as_transform
 from kit.state.study import Study
 from kit.widgets.controls import (
     choice,
@@ -9,10 +9,11 @@ from kit.widgets.controls import (
     offer,
     row,
     set_visible,
+    tick,
 )
 from kit.widgets.view import View
 
-TRANSFORMS = {"None": None, "Logarithm": "log", "Square root": "sqrt"}
+TRANSFORMS = {"None": None, "Logarithm": "log", "Square root": "sqrt", "Box-Cox": "boxcox"}
 PREDICTORS = {"Median": "median", "Mean": "mean"}
 DEGREES = {"None": 0, "Linear": 1, "Quadratic": 2, "Cubic": 3}
 
@@ -21,20 +22,42 @@ class ScaleControls(View):
     def __init__(self, study: Study) -> None:
         super().__init__(study)
         self.transform = choice("Transform", "Krige skewed readings on another scale", TRANSFORMS)
-        self.offset = number_field("Offset", "Added before taking the logarithm, to allow zeros")
+        self.offset = number_field("Offset", "Added before the transform, to allow zeros")
         self.predictor = choice("Predict", "Which summary of the skewed result to map", PREDICTORS)
         self.degree = choice("Trend in x and y", "A polynomial in the coordinates", DEGREES)
         self._on(self.transform, self._set_transform)
-        self._on(self.offset, lambda offset: self._set_transform(Log(offset) if offset else "log"))
+        self.is_fitted = tick("Fit λ", "Estimate the Box-Cox power from the data")
+        self.power = number_field(
+            "λ", "1 changes nothing, 0.5 is like a root, 0 the logarithm", 0.5
+        )
+        for control in (self.offset, self.is_fitted, self.power):
+            self._on(control, lambda _: self._set_details())
         self._on(self.predictor, lambda predictor: self._set_model(predictor=predictor))
         self._on(self.degree, self._set_degree)
-        self._open([row(self.transform, self.offset, self.predictor, self.degree)], nested=True)
+        self._open(
+            [
+                row(
+                    self.transform,
+                    self.is_fitted,
+                    self.power,
+                    self.offset,
+                    self.predictor,
+                    self.degree,
+                )
+            ],
+            nested=True,
+        )
 
     def _set_transform(self, transform: object) -> None:
         """A variogram that was set on the old scale means nothing on the new one."""
         model = self.study.model
         variogram = model.variogram.family if model.spec is None else model.variogram
-        self._set_model(transform=transform, variogram=variogram, mean=None)
+        self._set_model(transform=transform, variogram=variogram, mean=None, prior=None)
+
+    def _set_details(self) -> None:
+        name, power = self.transform.value, None if self.is_fitted.value else self.power.value
+        chosen = Log(self.offset.value) if name == "log" else BoxCox(power, self.offset.value)
+        self._set_transform(name if chosen == as_transform(name) else chosen)
 
     def _set_degree(self, degree: int) -> None:
         others = [term for term in self.study.model.trend if not isinstance(term, Polynomial)]
@@ -42,11 +65,22 @@ class ScaleControls(View):
 
     def _sync(self) -> None:
         model = self.study.model
-        transform = model.transform
-        name = "log" if isinstance(transform, Log) else transform
+        transform = as_transform(model.transform)
+        name = next(
+            (n for n in TRANSFORMS.values() if type(as_transform(n)) is type(transform)), transform
+        )
         offer(self.transform, TRANSFORMS, name)
-        self.offset.value = transform.offset if isinstance(transform, Log) else 0.0
-        set_visible(self.offset, name == "log")
+        self.offset.value, power = (
+            getattr(transform, "offset", 0.0),
+            getattr(transform, "power", None),
+        )
+        self.is_fitted.value, self.power.value = (
+            power is None,
+            self.power.value if power is None else power,
+        )
+        set_visible(self.offset, name in ("log", "boxcox"))
+        set_visible(self.is_fitted, name == "boxcox")
+        set_visible(self.power, power is not None)
         offer(self.predictor, PREDICTORS, model.predictor or "median")
         set_visible(self.predictor, name is not None)
         degrees = [term.degree for term in model.trend if isinstance(term, Polynomial)]

@@ -8,7 +8,7 @@ from kit.widgets.chart import Chart, draw, span
 from kit.widgets.station_dots import LinkedChart
 from kit.widgets.text import with_unit
 
-HEIGHT = 240
+HEIGHT = 230
 LEVELS = np.linspace(0.0, 0.99, 100)
 
 

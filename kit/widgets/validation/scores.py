@@ -13,18 +13,24 @@ SCORES = {
     "msse": ("MSSE", "Mean squared standardised error; 1 if the stated sd is honest"),
     "coverage": ("In 95%", "Share of readings inside their 95% interval"),
     "crps": ("CRPS", "Scores the whole predicted distribution; lower is better"),
+    "aic": ("AIC", "Lower is better. REML and Bayes values compare only under one trend"),
 }
 
 
 def score_text(name: str, score: float) -> str:
-    return percent(score) if name == "coverage" else number(score, 4 if "mse" in name else 3)
+    return (
+        percent(score)
+        if name == "coverage"
+        else number(score, 4 if "mse" in name or name == "aic" else 3)
+    )
 
 
 def score_table(rows: Mapping[str, Mapping[str, float]], corner: str) -> str:
-    header = "".join(f'<th title="{hint}">{name}</th>' for name, hint in SCORES.values())
+    names = [name for name in SCORES if name in next(iter(rows.values()))]
+    header = "".join(f'<th title="{SCORES[name][1]}">{SCORES[name][0]}</th>' for name in names)
     body = "".join(
         f'<tr><td class="kit-name">{escape(label)}</td>'
-        + "".join(f"<td>{score_text(name, scores[name])}</td>" for name in SCORES)
+        + "".join(f"<td>{score_text(name, scores[name])}</td>" for name in names)
         + "</tr>"
         for label, scores in rows.items()
     )

@@ -5,11 +5,12 @@ from collections.abc import Callable
 import bqplot
 import numpy as np
 
+from kit.core.estimation.bayes.posterior import Posterior
 from kit.core.frozen import Array
 from kit.core.variography.least_squares import shape_in_bins
 from kit.core.variography.sample import SampleVariogram
 from kit.core.variography.variogram import Variogram
-from kit.widgets.chart import Chart, draw, strokes
+from kit.widgets.chart import Chart, draw, outline, strokes
 from kit.widgets.style import BLUE, GREY, INK, ORANGE, PALE, SERIES
 from kit.widgets.text import Ruler, with_unit
 from kit.widgets.ticks import round_ticks
@@ -104,7 +105,15 @@ class CurveChart(Chart):
 
     def distances(self) -> Array:
         """Dense near zero, where a short range bends."""
-        return np.linspace(1e-3, 1, 120) ** 2 * self._right * self._ruler.length
+        return np.linspace(1e-3, 1, 121) ** 2 * self._right * self._ruler.length
+
+    def show_band(self, posterior: Posterior | None) -> None:
+        if posterior is None:
+            draw(self.band)
+            return
+        distances = self.distances()[::3]
+        band = posterior.variogram_band(distances)
+        draw(self.band, *outline(distances / self._ruler.length, band["lower"], band["upper"]))
 
     def show_curve(self, variogram: Variogram, structure: int, in_hand: str = "") -> None:
         """The handle `in_hand` is left to the mouse."""

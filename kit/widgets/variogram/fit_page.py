@@ -5,7 +5,7 @@ from kit.core.variography.spec import MOST_STRUCTURES
 from kit.core.variography.variogram import Variogram
 from kit.state.results import Results
 from kit.state.study import Study
-from kit.widgets.controls import button, choice, fold, note, offer, row, set_visible
+from kit.widgets.controls import button, choice, fold, note, offer, row, set_visible, tick
 from kit.widgets.map.colours import keys
 from kit.widgets.text import Ruler, escape, model_unit, notice_list, number, squared
 from kit.widgets.variogram import edits
@@ -22,6 +22,7 @@ FAMILIES = {
     "Linear": "linear",
     "Nugget only": "nugget",
 }
+METHODS = {"Least squares": "wls", "ML": "ml", "REML": "reml", "Bayes": "bayes"}
 WEIGHTS = {
     "Pairs": "pairs",
     "Pairs / distance": "pairs/lag",
@@ -41,7 +42,9 @@ class FitPage(View):
         self.summary = note().add_class("kit-result")
         self.parameters = ParameterFields(self, self._type, self._hold)
         self._make_controls()
-        self._drawing_watch = self._watch(("observations", "sample", "variogram"), self._show, 0)
+        self._drawing_watch = self._watch(
+            ("observations", "sample", "variogram", "posterior"), self._show, 0
+        )
         self._open(
             [self.chart.figure, self.summary, *self._rows(), BinControls(study)], nested=True
         )
@@ -55,6 +58,12 @@ class FitPage(View):
             "Add a structure", "Nest one more structure, with its own sill and range"
         )
         self.unnest = button("Remove this structure", "Remove the structure that is being edited")
+        self.method = choice(
+            "Method", "Fit to the bins, or by the likelihood of all readings", METHODS
+        )
+        self.anisotropic = tick("Fit an anisotropy", "Let the range depend on the direction")
+        self._on(self.method, self._choose_method)
+        self._on(self.anisotropic, self._choose_anisotropy)
         self._on(self.family, self._choose_family)
         self._on(self.structure, self._choose_structure)
         self._on(self.weights, lambda _: self._refit())
@@ -65,12 +74,12 @@ class FitPage(View):
     def _rows(self) -> list[object]:
         rows = self.parameters.rows
         return [
-            row(self.structure, self.family, self.weights, self.fit),
+            row(self.structure, self.family, self.method, self.weights, self.fit),
             row(rows["nugget"], rows["psill"], rows["range"], rows["smoothness"]),
             fold(
                 "Anisotropy and nesting",
                 row(rows["angle"], rows["ratio"]),
-                row(self.nest, self.unnest),
+                row(self.anisotropic, self.nest, self.unnest),
             ),
         ]
 
@@ -95,10 +104,11 @@ class FitPage(View):
         self,
         families: tuple[str, ...] | None = None,
         held: dict[edits.Parameter, float] | None = None,
+        **changes: object,
     ) -> None:
         families = self._families if families is None else families
         held = self._held_values() if held is None else held
-        self._set_model(variogram=edits.to_fit(families, self.weights.value, held))
+        self._set_model(variogram=edits.to_fit(families, self.weights.value, held), **changes)
 
     def _choose_family(self, family: str) -> None:
         families, held = list(self._families), self._held_values()
@@ -106,6 +116,12 @@ class FitPage(View):
         if family == "nugget":
             held = {key: value for key, value in held.items() if key[0] == "nugget"}
         self._refit(tuple(families), held)
+
+    def _choose_method(self, method: str) -> None:
+        self._refit(method=method, prior=None)
+
+    def _choose_anisotropy(self, is_wanted: bool) -> None:
+        self._refit(anisotropic=is_wanted)
 
     def _choose_structure(self, structure: int) -> None:
         self._structure = structure
@@ -153,6 +169,9 @@ class FitPage(View):
             len(families) >= MOST_STRUCTURES,
             len(families) < 2,
         )
+        offer(self.method, METHODS, self.study.model.method)
+        set_visible(self.weights, self.study.model.method == "wls")
+        self.anisotropic.value = self.study.model.anisotropic
         if spec is not None:
             offer(self.weights, WEIGHTS, spec.weights)
             self._held = set(edits.held_in(spec))
@@ -166,6 +185,7 @@ class FitPage(View):
             self.chart.show_sample(
                 results.sample, Ruler.of(self.study.stations), unit, variogram.sill
             )
+        self.chart.show_band(results.posterior)
         self._show_variogram(variogram)
 
     def _show_variogram(self, variogram: Variogram) -> None:
@@ -181,6 +201,8 @@ class FitPage(View):
         if variogram.is_bounded and variogram.structures:
             parts.append(f"sill {number(variogram.sill)}")
             parts.append(f"practical range {escape(ruler.text(variogram.practical_range))}")
+        if is_fitted and self.study.model.method == "bayes":
+            parts.append("shaded: 95% of the posterior")
         if len(directions) > 1:
             parts.append(keys([f"{direction:g}°" for direction in sorted(directions)]))
         return " · ".join(parts)

@@ -4,6 +4,8 @@ from kit.state.study import Study
 from kit.widgets.pages import Pages
 from kit.widgets.variogram.cloud_page import CloudPage
 from kit.widgets.variogram.fit_page import FitPage
+from kit.widgets.variogram.likelihood_page import LikelihoodPage
+from kit.widgets.variogram.posterior_page import PosteriorPage
 from kit.widgets.view import View
 
 
@@ -15,8 +17,10 @@ class VariogramFitter(View):
         self._pages = Pages(
             study,
             {
-                "Model": (FitPage(study), "The sample variogram and the curve through it"),
-                "Cloud": (CloudPage(study), "Every pair of stations"),
+                "Model": (FitPage, "The sample variogram and the curve through it"),
+                "Cloud": (CloudPage, "Every pair of stations"),
+                "Likelihood": (LikelihoodPage, "How well each range and nugget explains the data"),
+                "Posterior": (PosteriorPage, "What Bayes believes before and after the data"),
             },
         )
         self._open([self._pages], _nested)

@@ -1,0 +1,65 @@
+"""The parts of the settings that results depend on."""
+
+from collections.abc import Hashable
+
+from kit.core.estimation.model import Model
+from kit.core.variography.spec import VariogramSpec
+from kit.core.variography.variogram import Variogram
+from kit.state.settings import Settings
+
+
+def data(settings: Settings) -> Hashable:
+    return settings.stations, settings.excluded
+
+
+def equation(settings: Settings) -> Hashable:
+    return data(settings), settings.model.equation
+
+
+def fitting(settings: Settings) -> Hashable:
+    model, bins = settings.model, settings.bins
+    if model.spec is None:
+        return data(settings), model
+    # A likelihood sees of the bins only whether they ask for an anisotropy.
+    return data(settings), model, bins if model.method == "wls" else len(bins.directions) >= 3
+
+
+def area(settings: Settings) -> Hashable:
+    return settings.grid or settings.stations, settings.stations.frame, settings.region
+
+
+def mapping(settings: Settings) -> Hashable:
+    return fitting(settings), area(settings)
+
+
+def scheme(settings: Settings) -> Hashable:
+    return settings.scheme, settings.withheld
+
+
+def validating(settings: Settings) -> Hashable:
+    return fitting(settings), scheme(settings)
+
+
+def _plainly(spec: VariogramSpec) -> VariogramSpec | str:
+    return spec.family if spec == VariogramSpec(spec.family) else spec
+
+
+def for_sample(model: Model) -> Model:
+    """The model whose residuals the sample variogram shows. They stay put under a drag."""
+    given = model.variogram
+    spec = VariogramSpec(given.family) if isinstance(given, Variogram) else model.spec
+    assert spec is not None
+    return Model(**vars(model.equation), variogram=_plainly(spec))
+
+
+def for_profile(model: Model) -> Model:
+    """The model whose likelihood is drawn. It stays put when a click sets range and nugget."""
+    given, spec = model.variogram, model.spec
+    if isinstance(given, Variogram):
+        is_matern, is_turned = given.family == "matern", given.ratio != 1
+        shape = {"smoothness": given.smoothness} if is_matern else {}
+        shape |= {"angle": given.angle, "ratio": given.ratio} if is_turned else {}
+        spec = VariogramSpec.holding(given.family, "pairs", shape)
+    assert spec is not None
+    method = "reml" if model.method == "bayes" else model.method
+    return model.replace(variogram=_plainly(spec), method=method, prior=None, neighbours=None)

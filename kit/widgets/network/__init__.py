@@ -1,0 +1,1 @@
+"""Shrinking and growing a network."""
