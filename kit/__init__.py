@@ -4,6 +4,10 @@ import importlib
 from typing import Any
 
 from kit import datasets
+from kit.core.automatic.automap import automap
+from kit.core.cokriging.cokriging import cokrige
+from kit.core.cokriging.coregionalization import Coregionalization
+from kit.core.cokriging.cross_variogram import cross_variogram
 from kit.core.data.grid import Grid
 from kit.core.data.stations import Stations
 from kit.core.data.surface import Surface
@@ -13,10 +17,14 @@ from kit.core.estimation.fit import Fit
 from kit.core.estimation.inverse_distance import InverseDistance
 from kit.core.estimation.model import Model
 from kit.core.harmonization.harmonization import Harmonization
+from kit.core.monitoring.repeats import Repeats
+from kit.core.monitoring.screening import screen_outliers
 from kit.core.network.proposal import propose_stations
 from kit.core.network.ranking import rank_stations
 from kit.core.network.reduction import reduce_network
 from kit.core.notices import KitWarning, Notice
+from kit.core.selection.comparison import select_model
+from kit.core.selection.variogram_map import variogram_map
 from kit.core.terms.covariates import Derived, Polynomial
 from kit.core.terms.priors import Normal
 from kit.core.terms.transforms import BoxCox, Log
@@ -35,6 +43,7 @@ from kit.state.study import Study
 _WIDGET_MODULES = {
     "Explorer": "kit.widgets.explorer.explorer",
     "NetworkDesigner": "kit.widgets.network.designer",
+    "NetworkMonitor": "kit.widgets.monitor.monitor",
     "StationMap": "kit.widgets.map.station_map",
     "TrendBiasEditor": "kit.widgets.trend.editor",
     "ValidationPlots": "kit.widgets.validation.plots",
@@ -43,11 +52,12 @@ _WIDGET_MODULES = {
 
 __all__ = [
     "BoxCox",
+    "Coregionalization",
     "Derived",
     "Fit",
     "Grid",
-    "InverseChiSquared",
     "Harmonization",
+    "InverseChiSquared",
     "InverseDistance",
     "KFold",
     "KitError",
@@ -59,6 +69,7 @@ __all__ = [
     "Notice",
     "Polynomial",
     "Prior",
+    "Repeats",
     "SampleVariogram",
     "SpatialBlocks",
     "Stations",
@@ -68,6 +79,9 @@ __all__ = [
     "Variogram",
     "VariogramCloud",
     "VariogramSpec",
+    "automap",
+    "cokrige",
+    "cross_variogram",
     "datasets",
     "propose_stations",
     "rank_stations",
@@ -75,7 +89,10 @@ __all__ = [
     "read_stations",
     "reduce_network",
     "sample_variogram",
+    "screen_outliers",
+    "select_model",
     "variogram_cloud",
+    "variogram_map",
 ]
 
 

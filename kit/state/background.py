@@ -42,9 +42,14 @@ class Background:
     """Watches are shown under `lock`, which also guards the settings, so none sees a stale one."""
 
     def __init__(
-        self, lock: threading.RLock, present: Callable[[], Results], busy: Callable[[bool], None]
+        self,
+        lock: threading.RLock,
+        present: Callable[[], Results],
+        busy: Callable[[bool], None],
+        before_showing: Callable[[], None],
     ) -> None:
         self._lock, self._present, self._busy = lock, present, busy
+        self._before_showing = before_showing
         self._watches: list[Watch] = []
         self._idle = threading.Event()
         self._idle.set()
@@ -107,6 +112,7 @@ class Background:
                     getattr(results, name)
             with self._lock:
                 if is_wanted():
+                    self._before_showing()
                     watch.show(results)
                     watch.enter("current")
         except Cancelled:

@@ -13,11 +13,22 @@ def data(settings: Settings) -> Hashable:
 
 
 def equation(settings: Settings) -> Hashable:
-    return data(settings), settings.model.equation
+    return fitting(settings) if settings.automatic else (data(settings), settings.model.equation)
+
+
+def background(settings: Settings) -> tuple[str, ...]:
+    """The days before the one that is mapped."""
+    return settings.days_so_far[:-1] if settings.stations.value in settings.days else ()
+
+
+def repeats(settings: Settings) -> Hashable:
+    return data(settings), settings.days_so_far
 
 
 def fitting(settings: Settings) -> Hashable:
     model, bins = settings.model, settings.bins
+    if settings.automatic:
+        return data(settings), background(settings)
     if model.spec is None:
         return data(settings), model
     # A likelihood sees of the bins only whether they ask for an anisotropy.
@@ -38,6 +49,14 @@ def scheme(settings: Settings) -> Hashable:
 
 def validating(settings: Settings) -> Hashable:
     return fitting(settings), scheme(settings)
+
+
+def sampling(settings: Settings) -> Hashable:
+    return equation(settings), for_sample(settings.model), settings.bins
+
+
+def profiling(settings: Settings) -> Hashable:
+    return equation(settings), for_profile(settings.model), settings.bins
 
 
 def _plainly(spec: VariogramSpec) -> VariogramSpec | str:

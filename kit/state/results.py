@@ -5,6 +5,9 @@ from contextlib import suppress
 
 import pandas as pd
 
+from kit.core.automatic.automap import automap
+from kit.core.automatic.detection import Anomaly
+from kit.core.cokriging.cokriging import Cokriging, cokrige
 from kit.core.data.grid import Grid
 from kit.core.data.stations import Stations
 from kit.core.data.surface import Surface
@@ -17,12 +20,16 @@ from kit.core.estimation.residual_field import residual_field
 from kit.core.frozen import Array
 from kit.core.harmonization.harmonization import Harmonization
 from kit.core.likelihood.profile import Profile
+from kit.core.monitoring.repeats import Repeats
+from kit.core.monitoring.screening import screen_outliers
 from kit.core.network.proposal import propose_stations
 from kit.core.network.ranking import rank_stations
 from kit.core.notices import KitWarning, Notice
+from kit.core.selection.variogram_map import VariogramMap, variogram_map_of
 from kit.core.space.voronoi import declustering_weights
 from kit.core.terms.observations import Observations, observe
 from kit.core.validation.validation import Validation
+from kit.core.variography.bins import LagBins
 from kit.core.variography.cloud import VariogramCloud, cloud_of
 from kit.core.variography.sample import Binning, SampleVariogram
 from kit.core.variography.variogram import Variogram
@@ -43,19 +50,27 @@ class Results(Derivation):
 
     @result(inputs.equation)
     def observations(self) -> Observations:
+        if self.settings.automatic:
+            return self._as_chosen.observations
         return observe(self.included, self.settings.model.equation)
 
     @result(inputs.fitting, keep=3)
     def fit(self) -> Fit:
+        if self.settings.automatic:
+            return automap(self.included, inputs.background(self.settings))
         return self.settings.model.fit(self.included, self.settings.bins)
 
     @result(inputs.fitting)
     def variogram(self) -> Variogram:
         given = self.settings.model.variogram
-        return given if isinstance(given, Variogram) else self.fit.variogram
+        if isinstance(given, Variogram) and not self.settings.automatic:
+            return given
+        return self.fit.variogram
 
-    @result(lambda s: (inputs.data(s), inputs.for_sample(s.model), s.bins))
+    @result(inputs.sampling)
     def sample(self) -> SampleVariogram:
+        if self.settings.automatic:
+            return self._as_chosen.sample
         observations = self.observations
         if observations.design.has_terms:
             with suppress(KitError):
@@ -107,7 +122,7 @@ class Results(Derivation):
 
     @result(inputs.fitting)
     def doubts(self) -> tuple[Notice, ...]:
-        return self.harmonization.notices if self.settings.model.bias else ()
+        return self.harmonization.notices if self.fit.model.bias else ()
 
     @result(inputs.mapping)
     def classical_surface(self) -> Surface:
@@ -125,16 +140,18 @@ class Results(Derivation):
     def aic(self) -> float:
         return self.fit.aic
 
-    @result(lambda s: (inputs.data(s), inputs.for_profile(s.model), s.bins), keep=2)
+    @result(inputs.profiling, keep=2)
     def profile(self) -> Profile:
+        if self.settings.automatic:
+            return self._as_chosen.profile
         return self.under(model=inputs.for_profile(self.settings.model)).fit.profile()
 
     @result(inputs.fitting, keep=2)
     def posterior(self) -> Posterior | None:
-        model = self.settings.model
+        model = self.fit.model if self.settings.automatic else self.settings.model
         return self.fit.posterior if model.method == "bayes" and model.spec else None
 
-    @result(lambda s: (inputs.mapping(s), s.threshold))
+    @result(lambda s: (inputs.mapping(s), s.threshold, s.days))
     def exceedance(self) -> Array:
         return self.surface.exceedance(self.settings.present_threshold)
 
@@ -174,6 +191,49 @@ class Results(Derivation):
         with suppress(KitError):
             found += self.doubts
         return tuple(dict.fromkeys(found))
+
+    @result(inputs.fitting)
+    def anomaly(self) -> Anomaly | None:
+        return self.fit.anomaly if self.settings.automatic else None  # type: ignore[attr-defined]
+
+    @result(inputs.repeats)
+    def repeats(self) -> Repeats | None:
+        days = self.settings.days_so_far
+        return Repeats(self.included, days) if len(days) > 1 else None
+
+    @result(lambda s: (inputs.repeats(s), s.model.transform))
+    def outliers(self) -> pd.DataFrame:
+        is_a_day = self.included.value in self.settings.days
+        screened = (self.repeats if is_a_day else None) or self.included
+        return screen_outliers(screened, transform=self.settings.model.transform)
+
+    @result(lambda s: (inputs.equation(s), s.bins.cutoff))
+    def variogram_map(self) -> VariogramMap:
+        return variogram_map_of(self.observations, LagBins(cutoff=self.settings.bins.cutoff))
+
+    @result(lambda s: (inputs.data(s), s.secondary, s.model.transform, s.bins), keep=2)
+    def cokriging(self) -> Cokriging | None:
+        secondary, transform = self.settings.secondary, self.settings.model.transform
+        if secondary is None:
+            return None
+        other = self.included.with_value(secondary)
+        return cokrige(self.included, other, bins=self.settings.bins, transform=transform)
+
+    @result(lambda s: (inputs.data(s), s.secondary, s.model.transform, s.bins))
+    def cokriging_scores(self) -> pd.DataFrame | None:
+        return None if self.cokriging is None else self.cokriging.compare()
+
+    @result(lambda s: (inputs.data(s), s.secondary, s.model.transform, s.bins, inputs.area(s)))
+    def cokriged_surface(self) -> Surface:
+        if self.cokriging is None:
+            raise KitError("Choose a secondary variable to cokrige with.")
+        return self.cokriging.surface(self.grid)
+
+    @property
+    def _as_chosen(self) -> "Results":
+        """The automatic model as if it were set by hand: that of the background, in an event."""
+        raised = self.anomaly.stations if self.anomaly and not self.fit.is_ordinary else ()  # type: ignore[attr-defined]
+        return self.under(model=self.fit.model, excluded={*self.settings.excluded, *raised})
 
     @property
     def _targets(self) -> Grid | None:

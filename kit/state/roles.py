@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 from kit.core.errors import require_choice
 from kit.core.estimation.model import Model
 from kit.core.terms.covariates import Derived, Polynomial, Term, column_of
+from kit.core.variography.variogram import Variogram
 
 ESTIMATED = ("trend", "bias")
 KNOWN = ("known_trend", "known_bias")
@@ -56,6 +57,12 @@ def with_part(model: Model, column: str, part: Part) -> Model:
     elif part.role == "error_variance":
         changes["error_variance"] = column
     return model.replace(**changes)
+
+
+def fitted_afresh(model: Model) -> Model:
+    """For another scale or value, on which a variogram that was set by hand means nothing."""
+    given = model.variogram
+    return model.replace(variogram=given.family) if isinstance(given, Variogram) else model
 
 
 def state_columns(model: Model) -> list[str]:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from shapely.geometry.base import BaseGeometry
 
+from kit.core.data.columns import is_category
 from kit.core.data.grid import Grid
 from kit.core.data.stations import Stations
 from kit.core.errors import KitError, require_choice, require_count, require_number, require_type
@@ -40,6 +41,9 @@ class Settings:
     pinned: Mapping[str, Model] = field(default_factory=FrozenMap)
     compared: str | None = None
     new_stations: int = 0
+    automatic: bool = False
+    days: tuple[str, ...] = ()
+    secondary: str | None = None
 
     def __post_init__(self) -> None:
         for name, kind in (("stations", Stations), ("model", Model), ("bins", LagBins)):
@@ -56,7 +60,11 @@ class Settings:
             pairs=_checked_pairs(self.pairs, self.stations),
             scheme=_checked_scheme(self.scheme),
             pinned=_checked_pins(self.pinned),
+            days=_checked_days(self.days, self.stations),
         )
+        require_type("automatic", self.automatic, bool)
+        if self.secondary is not None:
+            self.stations.sites.column(self.secondary)
         if self.threshold is not None:
             assign(self, threshold=require_number("The threshold", self.threshold))
         if self.compared is not None:
@@ -64,13 +72,33 @@ class Settings:
         require_count("The number of new stations", self.new_stations, least=0)
 
     @property
+    def days_so_far(self) -> tuple[str, ...]:
+        """The days up to the one that is mapped; all, if the value is not one of them."""
+        value = self.stations.value
+        return self.days[: self.days.index(value) + 1] if value in self.days else self.days
+
+    @property
+    def usual_limits(self) -> tuple[float, float] | None:
+        """The lowest and highest reading of a typical day, if one of the days is mapped."""
+        if self.stations.value not in self.days:
+            return None
+        table = self.stations.with_value(self.stations.x).sites.table[list(self.days)]
+        return float(table.min().median()), float(table.max().median())
+
+    @property
     def present_threshold(self) -> float:
-        """Until one is set, a round number that about a tenth of the readings pass."""
-        default = float(f"{np.quantile(self.stations.values, 0.9):.2g}")
-        return default if self.threshold is None else self.threshold
+        """Until one is set: a round number above a usual day, or else the readings' top tenth."""
+        if self.threshold is not None:
+            return self.threshold
+        if self.automatic and (limits := self.usual_limits):
+            return float(f"{limits[1] + (limits[1] - limits[0]) / 2:.2g}")
+        return float(f"{np.quantile(self.stations.values, 0.9):.2g}")
 
     def replace(self, **changes: Any) -> "Settings":
-        """A changed copy. With other stations, only the ids that they have are kept."""
+        """A changed copy. With other stations, only the ids and columns that they have are kept.
+
+        Setting a model ends the automatic choice of one.
+        """
         for name in changes:
             require_choice("study setting", name, NAMES)
         if isinstance(stations := changes.get("stations"), Stations):
@@ -79,8 +107,12 @@ class Settings:
                 "excluded": stations.known(self.excluded),
                 "selected": stations.known(self.selected),
                 "pairs": tuple(pair for pair in self.pairs if known.issuperset(pair)),
+                "days": [day for day in self.days if day in stations.sites.table],
+                "secondary": self.secondary if self.secondary in stations.sites.table else None,
             }
             changes = kept | changes
+        if "model" in changes:
+            changes = {"automatic": False} | changes
         if isinstance(pinned := changes.get("pinned"), Mapping) and self.compared not in pinned:
             changes = {"compared": next(iter(pinned), None)} | changes
         return dataclasses.replace(self, **changes)
@@ -98,6 +130,16 @@ def _checked_pairs(pairs: Iterable[Iterable[Hashable]], stations: Stations) -> t
     except (TypeError, ValueError) as error:
         raise KitError("Give pairs as a list of two ids each, such as [(3, 7)].") from error
     stations.require_ids(end for pair in checked for end in pair)
+    return checked
+
+
+def _checked_days(days: Iterable[str], stations: Stations) -> tuple[str, ...]:
+    if isinstance(days, str) or not isinstance(days, Iterable):
+        raise KitError(f"Give the days as a list of columns, in order of time, not {days!r}.")
+    checked = tuple(dict.fromkeys(days))
+    for day in checked:
+        if is_category(stations.sites.column(day)):
+            raise KitError(f"Column {day!r} must hold numbers, to be one of the days.")
     return checked
 
 

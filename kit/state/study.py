@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable, Hashable
+from contextlib import suppress
 from typing import Any
 
 import pandas as pd
@@ -9,11 +10,12 @@ from traitlets import Bool, Bunch, HasTraits, TraitType
 
 from kit.core.data.stations import Stations
 from kit.core.data.surface import Surface
-from kit.core.errors import require_choice
+from kit.core.errors import KitError, require_choice
 from kit.core.estimation.fit import Fit
 from kit.core.estimation.model import Model
 from kit.core.frozen import Array
 from kit.core.harmonization.harmonization import Harmonization
+from kit.core.monitoring.repeats import Repeats
 from kit.core.notices import Notice
 from kit.core.validation.validation import Validation
 from kit.core.variography.cloud import VariogramCloud
@@ -22,7 +24,7 @@ from kit.state.background import Background
 from kit.state.cache import Cache
 from kit.state.history import History
 from kit.state.results import Results
-from kit.state.roles import Part, with_part
+from kit.state.roles import Part, fitted_afresh, with_part
 from kit.state.settings import Settings
 
 
@@ -48,6 +50,9 @@ class Study(HasTraits):
     threshold: the value whose `exceedance` is mapped.
     pinned: names to models, for the `comparison`. compared: the one that `difference` is from.
     new_stations: how many places for new stations to propose.
+    automatic: whether `automap` chooses the model, which is then `fit.model`.
+    days: the columns of repeated readings, in order. A `Repeats` given as stations sets them.
+    secondary: a column to cokrige with.
 
     Each setting is a trait, and each change can be undone. Results are computed when first read.
 
@@ -75,10 +80,18 @@ class Study(HasTraits):
     pinned = Setting()
     compared = Setting()
     new_stations = Setting()
+    automatic = Setting()
+    days = Setting()
+    secondary = Setting()
     is_busy = Bool(read_only=True, help="Whether results are being computed for a widget.")
 
-    def __init__(self, stations: Stations, model: Model | None = None, **settings: Any) -> None:
+    def __init__(
+        self, stations: Stations | Repeats, model: Model | None = None, **settings: Any
+    ) -> None:
         super().__init__()
+        if isinstance(stations, Repeats):
+            settings = {"days": stations.columns} | settings
+            stations = stations.stations
         first = Settings(stations, Model() if model is None else model).replace(**settings)
         self._history, self._cache = History(first), Cache()
         self._results = Results(first, self._cache)
@@ -86,8 +99,12 @@ class Study(HasTraits):
         self._lock = threading.RLock()
         self._listeners: list[Callable[[], None]] = []
         self._background = Background(
-            self._lock, lambda: self._results, lambda busy: self.set_trait("is_busy", busy)
+            self._lock,
+            lambda: self._results,
+            lambda busy: self.set_trait("is_busy", busy),
+            self._announce_choice,
         )
+        self._announced = first.model
 
     def __repr__(self) -> str:
         return f"<Study of {self.stations!r}, {len(self.excluded)} excluded: {self.model!r}>"
@@ -108,19 +125,26 @@ class Study(HasTraits):
                 self._history.record(changed, gesture)
                 self._publish()
 
-    def choose_value(self, value: str) -> None:
-        """Map another column. A variogram that was set for the old one is fitted afresh."""
+    def choose_value(self, value: str, *, gesture: Hashable = None) -> None:
+        """Map another column. What was set for the old one goes, unless both are `days`."""
         with self._lock:
-            if value != self.stations.value:
-                model = with_part(self.model, value, Part("unused"))
-                if model.spec is None:
-                    model = model.replace(variogram=model.variogram.family)  # type: ignore[union-attr]
-                of_old_value: dict[str, Any] = {"pairs": (), "threshold": None, "pinned": {}}
-                self.update(stations=self.stations.with_value(value), model=model, **of_old_value)
+            if value == self.stations.value:
+                return
+            model = with_part(self.model, value, Part("unused"))
+            changes: dict[str, Any] = {"pairs": (), "automatic": self.automatic}
+            if not {value, self.stations.value} <= set(self.days):
+                changes |= {"threshold": None, "pinned": {}}
+                model = fitted_afresh(model)
+            changes["secondary"] = None if self.secondary == value else self.secondary
+            stations = self.stations.with_value(value)
+            self.update(gesture=gesture, stations=stations, model=model, **changes)
 
     def pin(self, name: str) -> None:
         """Keep the present model under a name, to compare later ones with it."""
-        self.update(pinned={**self.pinned, name: self.model}, compared=name)
+        self.update(
+            pinned={**self.pinned, name: self.fit.model if self.automatic else self.model},
+            compared=name,
+        )
 
     def unpin(self, name: str) -> None:
         require_choice("pinned model", name, self.pinned)
@@ -153,12 +177,28 @@ class Study(HasTraits):
         if new is old:
             return
         self._results = Results(new, self._cache)
-        for listener in list(self._listeners):
-            listener()
+        self._tell_listeners()
         self._background.refresh_all()
         for name in new.differences(old):
             before, after = getattr(old, name), getattr(new, name)
             self.notify_change(Bunch(name=name, old=before, new=after, owner=self, type="change"))
+
+    @property
+    def _model_in_force(self) -> Model:
+        if self.automatic and self._results.knows("fit"):
+            with suppress(KitError):
+                return self.fit.model
+        return self.model
+
+    def _announce_choice(self) -> None:
+        """An automatic model arrives with the fit, after the change of settings."""
+        if self._model_in_force != self._announced:
+            self._tell_listeners()
+
+    def _tell_listeners(self) -> None:
+        self._announced = self._model_in_force
+        for listener in list(self._listeners):
+            listener()
 
     @property
     def fit(self) -> Fit:

@@ -32,13 +32,17 @@ class Chart:
             layout=widgets.Layout(width="100%", height=f"{height}px"),
         ).add_class("kit-result")
 
-    def optional(self) -> widgets.VBox:
-        """A place for the figure, which `set_visible` fills or empties."""
+    def optional(self, view_spares: list[widgets.Widget]) -> widgets.VBox:
+        """A place for the figure, which `set_visible` fills or empties.
+
+        A figure that was merely hidden would try to lay itself out in no room.
+        """
         self._place = widgets.VBox().add_class("kit-result")
+        view_spares.append(self.figure)
         return self._place
 
     def set_visible(self, is_visible: bool) -> None:
-        """A figure that was merely hidden would try to lay itself out in no room."""
+        """Name the ticks first: names that arrive while the browser builds a figure are lost."""
         self._place.children = [self.figure] * is_visible
 
     def add(self, mark: bqplot.Mark) -> Any:

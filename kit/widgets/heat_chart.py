@@ -49,3 +49,4 @@ class HeatChart(Chart):
         with self.cells.hold_sync(), self.cells.hold_trait_notifications():
             self.cells.row, self.cells.column = (np.arange(n + 1) - 0.5 for n in values.shape)
             self.cells.color = np.clip((values - scale.low) / (scale.high - scale.low), 0, 1)
+        self.set_visible(True)

@@ -59,9 +59,10 @@ class TaskBar(View):
         task = self.task
         is_running = task is not None and task.is_running
         self.start.disabled, self.progress.value = is_running, task.share_done if task else 0
-        set_visible(self.progress, is_running)
+        set_visible(self.progress, is_running and self.progress.value > 0)
         set_visible(self.cancel, is_running)
         words = [] if task is None else [escape(task.reason), "Cancelled." * task.is_cancelled]
+        words += ["Working…"] * is_running
         if self._shown_for is not None and self._shown_for != self._inputs():
             words.append("<b>Out of date:</b> the results shown are for earlier settings.")
         self.state.value = " ".join(words).strip()

@@ -7,6 +7,7 @@ from typing import Any
 import ipywidgets as widgets
 
 from kit.core.errors import require_type
+from kit.core.estimation.model import Model
 from kit.state.background import Watch, explain
 from kit.state.results import Results
 from kit.state.study import Study
@@ -124,8 +125,13 @@ class View(widgets.VBox):
             control.observe(self._handler(lambda change: action(change["new"])), "value")
         return control
 
+    @property
+    def _model(self) -> Model:
+        """The model that controls show and edit: the automatic choice, while there is one."""
+        return self.study._model_in_force
+
     def _set_model(self, **changes: Any) -> None:
-        self.study.model = self.study.model.replace(**changes)
+        self.study.model = self._model.replace(**changes)
 
     @property
     def problem(self) -> str:

@@ -7,6 +7,7 @@ from kit.widgets.explorer.data_page import DataPage
 from kit.widgets.explorer.status_bar import StatusBar
 from kit.widgets.explorer.toolbar import Toolbar
 from kit.widgets.map.station_map import StationMap
+from kit.widgets.monitor.monitor import NetworkMonitor
 from kit.widgets.network.designer import NetworkDesigner
 from kit.widgets.pages import Pages, nested
 from kit.widgets.trend.editor import TrendBiasEditor
@@ -27,12 +28,13 @@ class Explorer(View):
             "Variogram": (nested(VariogramFitter), "How likeness fades with distance"),
             "Trend & bias": (nested(TrendBiasEditor), "What else explains a reading"),
             "Validation": (nested(ValidationPlots), "How well the model predicts"),
+            "Monitor": (nested(NetworkMonitor), "Alerts, automatic choices and repeated days"),
             "Network": (nested(NetworkDesigner), "Which stations can go, and where new ones help"),
         }
         self._tabs = Pages(study, pages, "kit-tabs", tab)
         body = widgets.HBox([self.map, self._tabs]).add_class("kit-body")
         status = StatusBar(study, lambda: self._tabs.show("Data"))
-        self._open([Toolbar(study), body, status], nested=False)
+        self._open([Toolbar(study, lambda: self._tabs.show("Monitor")), body, status], nested=False)
 
     @property
     def tab(self) -> str:

@@ -18,6 +18,7 @@ _RECIPES: dict[str, Callable[[], dict[str, Any]]] = {
     "sic2004": lambda: {
         "stations": datasets.sic2004(),
         "bins": DOSE_BINS,
+        "days": [*(f"day{day:02}" for day in range(1, 11)), "dayx", "joker"],
         "withheld": datasets.sic2004_truth(),
     },
     "sic2004_networks": lambda: {"stations": datasets.sic2004_networks()},

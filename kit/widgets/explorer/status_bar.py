@@ -22,13 +22,15 @@ class StatusBar(View):
         self._was = ""
         self.scores = widgets.HTML().add_class("kit-scores")
         self.notices = button("", "Read the notices").add_class("kit-link")
+        self.alarm = widgets.HTML()
+        self._watch(("anomaly",), self._show_alarm)
         self.activity = note().add_class("kit-activity")
         self._on(self.notices, show_notices)
         self._scoring = self._watch(("validation",), self._show_scores)
         self._watch(("notices",), self._show_notices, priority=3)
         study.observe(self._show_activity, "is_busy")
         spacer = widgets.HTML().add_class("kit-spacer")
-        self._open([row(self.scores, self.notices, spacer, self.activity)], nested=True)
+        self._open([row(self.scores, self.notices, self.alarm, spacer, self.activity)], nested=True)
 
     def _show_scores(self, results: Results) -> None:
         validation, step = results.validation, self.study._history.step
@@ -44,6 +46,11 @@ class StatusBar(View):
             f"{escape(stations.unit)}{self._was} · MSSE {number(scores['msse'])} · "
             f"95% coverage {percent(scores['coverage'])}"
         )
+
+    def _show_alarm(self, results: Results) -> None:
+        anomaly = results.anomaly
+        where = counted(len(anomaly.stations), "station") if anomaly else ""
+        self.alarm.value = where and f'<span class="kit-alarm">Alarm at {where}</span>'
 
     def _show_notices(self, results: Results) -> None:
         self.notices.description = counted(len(results.notices), "notice")

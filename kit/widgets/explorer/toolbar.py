@@ -1,5 +1,7 @@
 """Which data and value to study, and undo and redo."""
 
+from collections.abc import Callable
+
 import ipywidgets as widgets
 
 from kit.datasets import CREDITS
@@ -14,17 +16,23 @@ OWN = ""
 
 
 class Toolbar(View):
-    def __init__(self, study: Study) -> None:
+    def __init__(self, study: Study, show_decisions: Callable[[], object]) -> None:
         super().__init__(study)
         self.add_class("kit-toolbar")
         self._own: Settings | None = None
         self.data = self._on(choice("Data", "The stations to study", {}), self._choose_data)
         self.value = self._on(choice("Value", "The column to map", {}), study.choose_value)
+        self.auto = widgets.ToggleButton(description="Auto", tooltip="Let the kit choose the model")
+        self._on(self.auto.add_class("kit-auto"), lambda is_on: study.update(automatic=is_on))
+        self._on(self.auto, lambda is_on: is_on and show_decisions())
         self.undo = self._on(button("Undo", "Take back the last change"), study.undo)
         self.redo = self._on(button("Redo", "Make the change again"), study.redo)
         brand = widgets.HTML('<span class="kit-brand">kriging-kit</span>')
         spacer = widgets.HTML().add_class("kit-spacer")
-        self._open([row(brand, self.data, self.value, spacer, self.undo, self.redo)], nested=True)
+        self._open(
+            [row(brand, self.data, self.value, self.auto, spacer, self.undo, self.redo)],
+            nested=True,
+        )
 
     def _choose_data(self, name: str) -> None:
         self.study.update(**vars(self._own if name == OWN else preset(name)))
@@ -37,4 +45,5 @@ class Toolbar(View):
         samples = {CREDITS[each].title: each for each in PRESETS}
         offer(self.data, ({"Your stations": OWN} if self._own else {}) | samples, name or OWN)
         offer(self.value, {str(each): each for each in quantities(stations)}, stations.value)
+        self.auto.value = self.study.automatic
         self.undo.disabled, self.redo.disabled = not self.study.can_undo, not self.study.can_redo

@@ -16,7 +16,7 @@ BOTH = ("fit", "surface", "harmonized", "classical_surface")
 
 
 def _has_bias(settings: Settings) -> bool:
-    return bool(settings.model.bias or settings.model.known_bias)
+    return bool(settings.model.bias or settings.model.known_bias) and not settings.automatic
 
 
 def _network_column(settings: Settings) -> str | None:
@@ -47,6 +47,7 @@ def _before_and_after(results: Results) -> Picture:
             results.fit.model, after.stations.values, before, results.surface.prediction
         ),
         before=before,
+        is_in_readings=False,
         dots=None,
     )
 
@@ -80,7 +81,12 @@ def _change(layer: str, results: Results) -> Picture:
 
 
 BIAS_LAYERS = {
-    "networks": Layer("Networks", ("observations",), _networks, lambda s: bool(_network_column(s))),
+    "networks": Layer(
+        "Networks",
+        ("observations",),
+        _networks,
+        lambda s: _has_bias(s) and bool(_network_column(s)),
+    ),
     "weights": Layer("Voronoi weights", ("included", "weights"), _weights),
     "classical": Layer("Classical kriging", BOTH, _classical, _has_bias),
     "change": Layer("Harmonized − classical", BOTH, partial(_change, "prediction"), _has_bias),

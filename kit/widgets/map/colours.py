@@ -3,7 +3,7 @@
 import base64
 import io
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -56,6 +56,12 @@ class Scale:
         return cls(low, high, ramp, is_reversed, False, (least < low, most > high))
 
     @classmethod
+    def fixed(cls, limits: tuple[float, float], own: "Scale") -> "Scale":
+        """A scale over `limits`, which tells where the values of the `own` scale pass them."""
+        scale = cls.spanning(np.array(limits))
+        return replace(scale, is_exceeded=(own.low < scale.low, own.high > scale.high))
+
+    @classmethod
     def around_zero(cls, *values: Array) -> "Scale":
         _, reach, _, most = _extent([np.abs(each) for each in values])
         step = round_step(reach, 15)
@@ -83,9 +89,15 @@ class Scale:
 
     def legend(self) -> str:
         ticks = (ratio_ticks if self.is_logarithmic else round_ticks)(self.low, self.high, 7)
-        texts = [short_number(tick) for tick in ticks]
-        texts[0] = "≤ " * bool(self.is_exceeded[0] and ticks[0] <= self.low) + texts[0]
-        texts[-1] = "≥ " * bool(self.is_exceeded[1] and ticks[-1] >= self.high) + texts[-1]
+        named = {tick: short_number(tick) for tick in ticks}
+        for end, sign, is_passed in zip((self.low, self.high), "≤≥", self.is_exceeded, strict=True):
+            if is_passed:
+                gaps = np.abs(self._position(np.array(list(named))) - (end == self.high))
+                named = {
+                    k: v for (k, v), gap in zip(named.items(), gaps, strict=True) if gap > 0.14
+                }
+                named[end] = f"{sign} {short_number(float(f'{end:.3g}'))}"
+        ticks, texts = np.array(list(named)), named.values()
         labels = "".join(
             f'<span style="left:{place:.1%}">{text}</span>'
             for place, text in zip(self._position(ticks), texts, strict=True)

@@ -1,5 +1,7 @@
 """The layers that every model has."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from kit.core.data.stations import Stations
@@ -19,7 +21,9 @@ def value_scale(model: Model, *values: Array) -> Scale:
 def readings(stations: Stations, model: Model) -> Picture:
     title = with_unit(stations.value, stations.unit)
     scale = value_scale(model, stations.values)
-    return Picture(title, "Dots: the readings.", scale, stations, stations.values)
+    return Picture(
+        title, "Dots: the readings.", scale, stations, stations.values, is_in_readings=True
+    )
 
 
 def _prediction(results: Results) -> Picture:
@@ -35,6 +39,17 @@ def _prediction(results: Results) -> Picture:
         stations=stations,
         dots=dots,
         dot_name="harmonized" * has_bias,
+        grid=surface.grid,
+        cells=surface.prediction,
+        is_in_readings=True,
+    )
+
+
+def _cokriged(results: Results) -> Picture:
+    surface, stations = results.cokriged_surface, results.included
+    return replace(
+        readings(stations, results.settings.model),
+        caption=f"Cokriged with {results.settings.secondary}. Dots: the readings.",
         grid=surface.grid,
         cells=surface.prediction,
     )
@@ -115,6 +130,9 @@ BASIC_LAYERS = {
         ("fit", "surface", "difference"),
         _difference,
         lambda settings: settings.compared is not None,
+    ),
+    "cokriging": Layer(
+        "Cokriging", ("included", "cokriged_surface"), _cokriged, lambda s: s.secondary is not None
     ),
     "residual": Layer("Residual", ("fit", "grid", "residual_field"), _residual),
     "error": Layer("Validation error", ("validation",), _error),

@@ -37,6 +37,7 @@ class Markers:
         radius = float(np.clip(75 / np.sqrt(count), 2.2, 5.5))
         dot = {"radius": radius, "color": INK, "weight": radius / 6, "fillOpacity": 1}
         ring = {"radius": radius + 3, "color": SELECTED, "weight": 3, "fill": False}
+        alarm = {"radius": radius + 7, "color": "#e00022", "weight": 2, "dashArray": "4 3"}
         passive = {"interactive": False}
         self.dots = leaflet.GeoJSON(data=_collection(), point_style=dot)
         self.rings = leaflet.GeoJSON(data=_collection(), point_style=ring | passive)
@@ -45,8 +46,9 @@ class Markers:
         )
         new = {"radius": 7, "color": INK, "weight": 3, "fillColor": PROPOSED, "fillOpacity": 1}
         self.proposals = leaflet.GeoJSON(data=_collection(), point_style=new | passive)
+        self.alarms = leaflet.GeoJSON(data=_collection(), point_style=ring | alarm | passive)
         self.tags = leaflet.LayerGroup()
-        self.layers = [self.dots, self.lines, self.rings, self.proposals, self.tags]
+        self.layers = [self.dots, self.lines, self.alarms, self.rings, self.proposals, self.tags]
         self._tagged: list[tuple[str, list[float]]] = []
 
     def positions(self, stations: Stations) -> Array:
@@ -100,6 +102,10 @@ class Markers:
     def show_proposals(self, coordinates: Array) -> None:
         points = self._projection.positions(coordinates).tolist() if len(coordinates) else []
         self.proposals.data = _collection(_feature("Point", point) for point in points)
+
+    def show_alarms(self, stations: Stations, ids: Iterable[Hashable]) -> None:
+        points = self.positions(stations)[stations.among(ids)].tolist()
+        self.alarms.data = _collection(_feature("Point", point) for point in points)
 
     def show_pairs(self, stations: Stations, pairs: Sequence[tuple[Hashable, Hashable]]) -> None:
         place = {}

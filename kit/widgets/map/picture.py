@@ -25,6 +25,7 @@ class Picture:
     grid: Grid | None = None
     cells: Array | None = None
     before: Array | None = None  # cells to swipe away
+    is_in_readings: bool = False  # whether the colours are values of the quantity itself
 
 
 class Layer(NamedTuple):

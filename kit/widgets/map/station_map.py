@@ -1,5 +1,6 @@
 """Stations over a layer of results."""
 
+from dataclasses import replace
 from typing import Any, cast
 
 import ipywidgets as widgets
@@ -16,6 +17,7 @@ from kit.widgets.controls import button, choice, offer, row, set_visible, slider
 from kit.widgets.map import details
 from kit.widgets.map.bias_layers import BIAS_LAYERS
 from kit.widgets.map.canvas import Canvas
+from kit.widgets.map.colours import Scale
 from kit.widgets.map.layers import BASIC_LAYERS, readings
 from kit.widgets.map.markers import MOST_DOTS
 from kit.widgets.map.picture import Picture
@@ -45,6 +47,8 @@ class StationMap(View):
         self._menu = self._on(choice("Layer", "What the colours show", {}), self._choose)
         self._tiles = tick("Street map", "Show OpenStreetMap beneath; needs the internet")
         self._swipe = slider("Move the line between before and after", value=0.5, max=1, step=0.01)
+        self._steady = tick("Same colours each day", "Keep the scale of a usual day", value=True)
+        self._on(self._steady, lambda _: self._redraw(self._painting))
         whole = button("Show all", "Zoom to the whole network")
         self._on(self._tiles, lambda _: self._paint(self._picture))
         self._on(self._swipe, lambda split: self._canvas.show_surface(self._picture, split))
@@ -55,8 +59,9 @@ class StationMap(View):
         self._threshold = ThresholdSlider(study)
         self._start_canvas()
         self._watch(("proposals",), self._show_proposals, priority=3)
+        self._watch(("anomaly",), self._show_alarms, priority=2)
         self._painting = self._watch(LAYERS[layer].needs, self._show, priority=2)
-        header = row(self._menu, self._swipe, self._threshold, self._tiles, whole)
+        header = row(self._menu, self._swipe, self._threshold, self._steady, self._tiles, whole)
         parts = [header, self._holder, self._details, self._legend, SelectionBar(study)]
         self._open(parts, _nested)
 
@@ -85,7 +90,7 @@ class StationMap(View):
         set_visible(self._tiles, canvas.projection.is_on_earth)
         self._hovered = np.full(2, np.inf)
         self._tell("")
-        self._paint(readings(stations, self.study.model))
+        self._paint(readings(stations, self._model))
         self._holder.children = [canvas.map]
         close_all(old)
 
@@ -104,7 +109,16 @@ class StationMap(View):
         self._canvas.markers.show_pairs(self.study.stations, self.study.pairs)
 
     def _show(self, results: Results) -> None:
-        self._paint(LAYERS[self._layer].paint(results))
+        picture, limits = LAYERS[self._layer].paint(results), self.study.settings.usual_limits
+        can_keep = limits is not None and picture.is_in_readings
+        set_visible(self._steady, can_keep)
+        if limits and can_keep and self._steady.value and isinstance(picture.scale, Scale):
+            picture = replace(picture, scale=Scale.fixed(limits, picture.scale))
+        self._paint(picture)
+
+    def _show_alarms(self, results: Results) -> None:
+        raised = results.anomaly.stations if results.anomaly else ()
+        self._canvas.markers.show_alarms(self.study.stations, raised)
 
     def _show_proposals(self, results: Results) -> None:
         stations, table = self.study.stations, results.proposals
@@ -153,7 +167,7 @@ class StationMap(View):
         self._hovered = self._canvas.projection.flatten(
             np.array([feature["geometry"]["coordinates"]])
         )
-        networks = [column_of(term) for term in self.study.model.bias]
+        networks = [column_of(term) for term in self._model.bias]
         owner = self._owner(properties)
         self._tell(details.about_station(owner, properties["row"], self._picture, networks))
 

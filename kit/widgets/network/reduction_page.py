@@ -90,17 +90,19 @@ class ReductionPage(View):
             self._on(control, lambda _: self.bar.refresh())
         self._on(self.drift, self._judge_drift)
         rows = [row(*self._controls[:2]), row(*self._controls[2:]), self.bar]
-        self._open([self.charts[0].optional(), self._halves, self.caption, *rows], nested=True)
+        self._open(
+            [self.charts[0].optional(self._spares), self._halves, self.caption, *rows], nested=True
+        )
 
     def _inputs(self) -> Hashable:
         return (
             inputs.data(self.study.settings),
-            self.study.model,
+            self._model,
             *(c.value for c in self._controls),
         )
 
     def _prepare(self) -> Callable[..., Any]:
-        drift, model, results = self.drift.value, self.study.model, self.study._results
+        drift, model, results = self.drift.value, self._model, self.study._results
         if model.method == "wls":  # a handful of stations makes no sample variogram
             model = model.replace(method="reml")
         options = {
@@ -139,7 +141,7 @@ class ReductionPage(View):
         if stations is not self._stations:
             self._stations = stations
             columns = [name for name in quantities(stations) if name != stations.value]
-            drift = _likely_drift(stations, columns, state_columns(self.study.model))
+            drift = _likely_drift(stations, columns, state_columns(self._model))
             offer(self.drift, {"none": None} | {str(name): name for name in columns}, drift)
             self._judge_drift(drift)
 

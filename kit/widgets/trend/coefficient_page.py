@@ -38,15 +38,16 @@ class CoefficientPage(View):
         self.warning = widgets.HTML().add_class("kit-result")
         self._watch(("fit", "biases"), self._show)
         self._doubting = self._watch(("doubts",), self._show_doubts, priority=3)
-        self._spares.append(self.chart.figure)
-        self._open([self.chart.optional(), self.caption, self.table, self.warning], nested=True)
+        self._open(
+            [self.chart.optional(self._spares), self.caption, self.table, self.warning], nested=True
+        )
 
     def _show(self, results: Results) -> None:
         fit = results.fit
         effects = _effects(fit)
-        self.chart.set_visible(len(effects) > 0)
         self.caption.value = _caption(effects) if len(effects) else NO_TERMS
         self._plot(effects.head(MOST_COLUMNS), model_unit(fit.stations, fit.observations.transform))
+        self.chart.set_visible(len(effects) > 0)
         self.table.value = (
             f'<div class="kit-scroll">{_table(fit.coefficients, results.biases)}</div>'
         )

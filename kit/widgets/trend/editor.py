@@ -38,4 +38,4 @@ class TrendBiasEditor(View):
         )
 
     def _sync(self) -> None:
-        self._equation.value = equation_text(self.study.model, self.study.stations.value)
+        self._equation.value = equation_text(self._model, self.study.stations.value)

@@ -38,7 +38,7 @@ class ErrorControls(View):
         self._set_model(error_variance={self.kind.value: variances})
 
     def _sync(self) -> None:
-        setting = self.study.model.error_variance
+        setting = self._model.error_variance
         kinds = {"the same for all": CONSTANT} | {
             f"by {n}": n for n in networks(self.study.stations)
         }

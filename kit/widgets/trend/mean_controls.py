@@ -23,7 +23,7 @@ class MeanControls(View):
         self._set_model(mean=start)
 
     def _sync(self) -> None:
-        mean = self.study.model.mean
+        mean = self._model.mean
         self.is_known.value = mean is not None
         set_visible(self.mean, mean is not None)
         show_number(self.mean, mean or 0.0)

@@ -30,16 +30,15 @@ class NetworkPage(View):
         self.caption = note()
         self._plotting = self._watch(("fit", "harmonized"), self._show)
         self._on(self.term, lambda _: self._redraw(self._plotting))
-        self._spares.append(self.chart.figure)
-        self._open([self.chart.optional(), self.caption, row(self.term)], nested=True)
+        self._open([self.chart.optional(self._spares), self.caption, row(self.term)], nested=True)
 
     def _show(self, results: Results) -> None:
         stations, blocks = results.fit.stations, results.fit.observations.design.blocks
         networks = {b.name: b for b in blocks if isinstance(b, Category) and b.role == "bias"}
-        self.chart.set_visible(bool(networks))
         set_visible(self.term, len(networks) > 1)
         self.caption.value = CAPTION if networks else NO_NETWORKS
         if not networks:
+            self.chart.set_visible(False)
             return
         chosen = networks.get(self.term.value) or next(iter(networks.values()))
         offer(self.term, {name: name for name in networks}, chosen.name)
@@ -53,6 +52,7 @@ class NetworkPage(View):
         self.chart.frame_y(with_unit(stations.value, stations.unit), *span(before, after))
         draw(self._before, *_boxes(before, -1.25 * HALF_WIDTH))
         draw(self._after, *_boxes(after, 1.25 * HALF_WIDTH))
+        self.chart.set_visible(True)
 
 
 def _boxes(quantiles: Array, shift: float) -> tuple[Array, Array]:

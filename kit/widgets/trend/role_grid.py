@@ -35,7 +35,7 @@ class RoleGrid(View):
         self._open([self._grid, self._terms], nested=True)
 
     def _assign(self, column: str, role: str) -> None:
-        model = self.study.model
+        model = self._model
         part = part_of(model, column)._replace(role=role)
         if role == "trend":
             model = model.replace(mean=None)
@@ -46,7 +46,7 @@ class RoleGrid(View):
     def _sync(self) -> None:
         if self._stations is not self.study.stations:
             self._list_columns()
-        parts = {name: part_of(self.study.model, name) for name in self.menus}
+        parts = {name: part_of(self._model, name) for name in self.menus}
         for name, menu in self.menus.items():
             offer(menu, self._roles[name], parts[name].role)
             set_class(menu, "kit-in-use", parts[name].role != "unused")

@@ -2,6 +2,7 @@
 
 from kit.core.terms.covariates import Polynomial
 from kit.core.terms.transforms import BoxCox, Log, as_transform
+from kit.state.roles import fitted_afresh
 from kit.state.study import Study
 from kit.widgets.controls import (
     choice,
@@ -49,10 +50,8 @@ class ScaleControls(View):
         )
 
     def _set_transform(self, transform: object) -> None:
-        """A variogram that was set on the old scale means nothing on the new one."""
-        model = self.study.model
-        variogram = model.variogram.family if model.spec is None else model.variogram
-        self._set_model(transform=transform, variogram=variogram, mean=None, prior=None)
+        model = fitted_afresh(self._model)
+        self.study.model = model.replace(transform=transform, mean=None, prior=None)
 
     def _set_details(self) -> None:
         name, power = self.transform.value, None if self.is_fitted.value else self.power.value
@@ -60,11 +59,11 @@ class ScaleControls(View):
         self._set_transform(name if chosen == as_transform(name) else chosen)
 
     def _set_degree(self, degree: int) -> None:
-        others = [term for term in self.study.model.trend if not isinstance(term, Polynomial)]
+        others = [term for term in self._model.trend if not isinstance(term, Polynomial)]
         self._set_model(trend=others + [Polynomial(degree) for _ in range(degree > 0)], mean=None)
 
     def _sync(self) -> None:
-        model = self.study.model
+        model = self._model
         transform = as_transform(model.transform)
         name = next(
             (n for n in TRANSFORMS.values() if type(as_transform(n)) is type(transform)), transform

@@ -54,22 +54,22 @@ class TermRow(View):
 
     @property
     def _part(self) -> Part:
-        return part_of(self.study.model, self.column)
+        return part_of(self._model, self.column)
 
     @property
     def _bias(self) -> Covariate | None:
-        return next((t for t in self.study.model.bias if column_of(t) == self.column), None)
+        return next((t for t in self._model.bias if column_of(t) == self.column), None)
 
     def _set_part(self, **changes: object) -> None:
-        self.study.model = with_part(self.study.model, self.column, self._part._replace(**changes))  # type: ignore[arg-type]
+        self.study.model = with_part(self._model, self.column, self._part._replace(**changes))  # type: ignore[arg-type]
 
     def _set_reference(self, level: object) -> None:
-        others = {k: v for k, v in self.study.model.reference.items() if k != self.column}
+        others = {k: v for k, v in self._model.reference.items() if k != self.column}
         self._set_model(reference=others | ({} if level is None else {self.column: level}))
 
     def _set_prior(self) -> None:
-        priors = {k: v for k, v in self.study.model.bias_prior.items() if k != self._bias}
-        if self.has_prior.value:
+        priors = {k: v for k, v in self._model.bias_prior.items() if k != self._bias}
+        if self.has_prior.value and self._bias is not None:
             prior, level = Normal(self.prior_mean.value, self.prior_sd.value), self.level.value
             priors[self._bias] = prior if level is EVERY_LEVEL else {level: prior}
         self._set_model(bias_prior=priors)
@@ -82,13 +82,13 @@ class TermRow(View):
         levels = {label(k): k for k in levels_of(sites.column(self.column))} if has_levels else {}
         offer(self.function, FUNCTIONS, part.function)
         self.coefficient.value = part.coefficient
-        reference = self.study.model.reference.get(self.column)
+        reference = self._model.reference.get(self.column)
         offer(self.reference, {"none: sum to zero": None} | levels, reference)
         set_visible(self.function, not is_category(sites.column(self.column)))
         set_visible(self.coefficient, part.role in KNOWN)
         set_visible(self.reference, has_levels)
         set_visible(self.has_prior, bias is not None)
-        self._show_prior(self.study.model.bias_prior.get(bias), levels)
+        self._show_prior(self._model.bias_prior.get(bias or ""), levels)
 
     def _show_prior(self, given: object, levels: dict[str, object]) -> None:
         by_level = {EVERY_LEVEL: given} if isinstance(given, Normal) else dict(given or {})  # type: ignore[call-overload]

@@ -44,7 +44,7 @@ class ComparePage(View):
 
     def _sync(self) -> None:
         pinned = self.study.pinned
-        stem = name = _name_for(self.study.model)
+        stem = name = _name_for(self._model)
         for count in range(2, len(pinned) + 2):
             name = f"{stem} {count}" if name in pinned else name
         self.name.placeholder = name

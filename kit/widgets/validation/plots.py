@@ -4,11 +4,13 @@ from kit.state.study import Study
 from kit.widgets.pages import Pages
 from kit.widgets.validation.compare_page import ComparePage
 from kit.widgets.validation.error_page import ErrorPage
+from kit.widgets.validation.search_page import SearchPage
 from kit.widgets.view import View
 
 PAGES = {
     "Errors": (ErrorPage, "The errors of the present model"),
     "Compare": (ComparePage, "Pin models, and score them side by side"),
+    "Search": (SearchPage, "Try many families, trends and neighbourhoods"),
 }
 
 

@@ -37,7 +37,7 @@ class SchemeControls(View):
             schemes["Withheld stations"] = WITHHELD
         own = f"{scheme.folds} folds, seed {scheme.seed}" if isinstance(scheme, KFold) else ""
         offer(self.scheme, schemes, scheme, own)
-        offer(self.neighbours, NEIGHBOURS, self.study.model.neighbours)
+        offer(self.neighbours, NEIGHBOURS, self._model.neighbours)
         set_visible(self.block, has_blocks)
         if has_blocks:
             self.block.description = with_unit("Block side", ruler.unit)

@@ -85,11 +85,11 @@ class FitPage(View):
 
     @property
     def _families(self) -> tuple[str, ...]:
-        return edits.families_of(self.study.model)
+        return edits.families_of(self._model)
 
     def _present(self) -> Variogram:
         """The variogram to edit: never one that was fitted under earlier settings."""
-        given = self.study.model.variogram
+        given = self._model.variogram
         if isinstance(given, Variogram):
             return given
         if self._shown is None or self._drawing_watch.state == "working":
@@ -97,7 +97,7 @@ class FitPage(View):
         return self._shown
 
     def _held_values(self) -> dict[edits.Parameter, float]:
-        spec = self.study.model.spec
+        spec = self._model.spec
         return edits.held_at(self._present(), self._held) if spec is None else edits.held_in(spec)
 
     def _refit(
@@ -130,7 +130,7 @@ class FitPage(View):
 
     def _type(self, name: str, value: float) -> None:
         key = edits.parameter(name, self._structure)
-        if self.study.model.spec is not None and key in self._held:
+        if self._model.spec is not None and key in self._held:
             self._refit(held=self._held_values() | {key: value})
         else:
             self._set_model(
@@ -140,7 +140,7 @@ class FitPage(View):
     def _hold(self, name: str, is_held: bool) -> None:
         key = edits.parameter(name, self._structure)
         (self._held.add if is_held else self._held.discard)(key)
-        if self.study.model.spec is not None:
+        if self._model.spec is not None:
             held = {k: value for k, value in self._held_values().items() if k != key}
             self._refit(held=held | (edits.held_at(self._present(), [key]) if is_held else {}))
 
@@ -151,14 +151,12 @@ class FitPage(View):
             self._gesture, self._before_drag = object(), self._present()
         self._in_hand = "" if is_let_go else handle
         variogram = edits.dragged(self._before_drag, self._structure, handle, float(f"{to:.4g}"))
-        self.study.update(
-            model=self.study.model.replace(variogram=variogram), gesture=self._gesture
-        )
+        self.study.update(model=self._model.replace(variogram=variogram), gesture=self._gesture)
         if is_let_go:
             self._redraw(self._drawing_watch)
 
     def _sync(self) -> None:
-        families, spec = self._families, self.study.model.spec
+        families, spec = self._families, self._model.spec
         self._structure = min(self._structure, max(0, len(families) - 1))
         offer(self.family, FAMILIES, families[self._structure] if families else "nugget")
         offer(
@@ -169,9 +167,9 @@ class FitPage(View):
             len(families) >= MOST_STRUCTURES,
             len(families) < 2,
         )
-        offer(self.method, METHODS, self.study.model.method)
-        set_visible(self.weights, self.study.model.method == "wls")
-        self.anisotropic.value = self.study.model.anisotropic
+        offer(self.method, METHODS, self._model.method)
+        set_visible(self.weights, self._model.method == "wls")
+        self.anisotropic.value = self._model.anisotropic
         if spec is not None:
             offer(self.weights, WEIGHTS, spec.weights)
             self._held = set(edits.held_in(spec))
@@ -196,12 +194,12 @@ class FitPage(View):
         self.summary.value = self._describe(variogram, ruler) + notice_list(variogram.notices)
 
     def _describe(self, variogram: Variogram, ruler: Ruler) -> str:
-        is_fitted, directions = self.study.model.spec is not None, self.study.bins.directions
+        is_fitted, directions = self._model.spec is not None, self.study.bins.directions
         parts = ["<b>Fitted.</b> Drag a handle to take over" if is_fitted else "<b>Set by hand</b>"]
         if variogram.is_bounded and variogram.structures:
             parts.append(f"sill {number(variogram.sill)}")
             parts.append(f"practical range {escape(ruler.text(variogram.practical_range))}")
-        if is_fitted and self.study.model.method == "bayes":
+        if is_fitted and self._model.method == "bayes":
             parts.append("shaded: 95% of the posterior")
         if len(directions) > 1:
             parts.append(keys([f"{direction:g}°" for direction in sorted(directions)]))

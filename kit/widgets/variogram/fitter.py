@@ -3,6 +3,8 @@
 from kit.state.study import Study
 from kit.widgets.pages import Pages
 from kit.widgets.variogram.cloud_page import CloudPage
+from kit.widgets.variogram.cokriging_page import CokrigingPage
+from kit.widgets.variogram.direction_page import DirectionPage
 from kit.widgets.variogram.fit_page import FitPage
 from kit.widgets.variogram.likelihood_page import LikelihoodPage
 from kit.widgets.variogram.posterior_page import PosteriorPage
@@ -19,8 +21,13 @@ class VariogramFitter(View):
             {
                 "Model": (FitPage, "The sample variogram and the curve through it"),
                 "Cloud": (CloudPage, "Every pair of stations"),
+                "Directions": (
+                    DirectionPage,
+                    "The semivariance by distance and direction, as a map",
+                ),
                 "Likelihood": (LikelihoodPage, "How well each range and nugget explains the data"),
                 "Posterior": (PosteriorPage, "What Bayes believes before and after the data"),
+                "Cokriging": (CokrigingPage, "Whether a second variable helps"),
             },
         )
         self._open([self._pages], _nested)

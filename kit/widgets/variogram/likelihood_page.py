@@ -34,7 +34,10 @@ class LikelihoodPage(View):
         self._on(self.climb, self._climb)
         self._watch(("profile",), self._show, 0)
         self._watch(("profile", "fit", "aic"), self._show_present)
-        self._open([self.chart.figure, self.legend, self.summary, row(self.climb)], nested=True)
+        self._open(
+            [self.chart.optional(self._spares), self.legend, self.summary, row(self.climb)],
+            nested=True,
+        )
 
     def _click(self, nugget: int, reach: int) -> None:
         if profile := self._profile:
@@ -42,7 +45,7 @@ class LikelihoodPage(View):
             self._set_model(variogram=chosen, prior=None)
 
     def _climb(self) -> None:
-        model = self.study.model
+        model = self._model
         family = edits.to_fit(edits.families_of(model), "pairs", {})
         self._set_model(
             variogram=family, method="ml" if model.method == "ml" else "reml", prior=None

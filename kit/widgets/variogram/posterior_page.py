@@ -55,12 +55,12 @@ class PosteriorPage(View):
         )
 
     def _start(self) -> None:
-        model = self.study.model
+        model = self._model
         family = model.spec or edits.to_fit(edits.families_of(model), "pairs", {})
         self._set_model(method="bayes", variogram=family)
 
     def _sync(self) -> None:
-        is_bayes = self.study.model.method == "bayes" and self.study.model.spec is not None
+        is_bayes = self._model.method == "bayes" and self._model.spec is not None
         set_visible(self.start, not is_bayes)
         set_visible(self.priors, is_bayes)
 

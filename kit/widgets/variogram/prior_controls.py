@@ -66,7 +66,7 @@ class PriorControls(View):
 
     @property
     def _prior(self) -> Prior:
-        return self.study.model.prior or Prior()
+        return self._model.prior or Prior()
 
     def _set(self, **changes: Any) -> None:
         prior = self._prior.replace(**changes)
@@ -102,7 +102,7 @@ class PriorControls(View):
         }
 
     def _learn(self) -> None:
-        name, model = self.output.value, self.study.model.replace(prior=None)
+        name, model = self.output.value, self._model.replace(prior=None)
         stations = self.study._results.included
         self._set_model(prior=Prior.from_model_output(self._outputs()[name], name, stations, model))
 
