@@ -164,6 +164,11 @@ class Stations:
         return read_only(self._source_ids[self._rows], self._source_ids.dtype)
 
     @property
+    def row_numbers(self) -> Array:
+        """Each station's position in the original table."""
+        return read_only(self._rows, int)
+
+    @property
     def row_ids(self) -> Array:
         """The id of every row of the original table, also of those not in use."""
         return read_only(self._source_ids, self._source_ids.dtype)

@@ -1,0 +1,1 @@
+"""What is wrong with a table of stations, and what to do about it."""

@@ -1,0 +1,51 @@
+"""A finding's fix as a change of settings."""
+
+from typing import Any
+
+from kit.core.checks.fixes import Correction, Decluster, EstimateBias, Exclude, Fix, UseTransform
+from kit.core.data.columns import is_category, is_whole
+from kit.core.errors import KitError
+from kit.core.estimation.model import Model
+from kit.core.variography.variogram import Variogram
+from kit.state.roles import Part, with_part
+from kit.state.settings import Settings
+
+
+def changes_for(fix: Fix, settings: Settings) -> dict[str, Any]:
+    """Arguments for `Study.update`. There are none if the settings already have the fix."""
+    changes = _wanted(fix, settings)
+    return {name: value for name, value in changes.items() if value != getattr(settings, name)}
+
+
+def _wanted(fix: Fix, settings: Settings) -> dict[str, Any]:
+    model = settings.model
+    match fix:
+        case Exclude(ids=ids):
+            return {"excluded": settings.excluded | set(ids)}
+        case Correction():
+            return {"stations": fix.apply(settings.stations)}
+        case Decluster():
+            return {"bins": settings.bins.replace(decluster=True)}
+        case UseTransform(transform=transform):
+            return {"model": model if model.transform else _on_scale(model, transform)}
+        case EstimateBias(column=column):
+            return {} if column in model.bias else _with_bias(settings, column)
+    raise KitError(f"{fix!r} is not a fix. Give the fix of a finding that has one.")
+
+
+def _on_scale(model: Model, transform: str) -> Model:
+    if model.mean is not None or model.known_trend or model.error_variance or model.bias_prior:
+        raise KitError(
+            "The model has a known mean, trend, error variance or prior, which would be on the "
+            "wrong scale. Remove it first, or set the transform yourself."
+        )
+    # A variogram that was set for the old scale is fitted afresh.
+    family = model.variogram.family if isinstance(model.variogram, Variogram) else model.variogram
+    return model.replace(transform=transform, variogram=family)
+
+
+def _with_bias(settings: Settings, column: str) -> dict[str, Any]:
+    cells = settings.stations.sites.column(column)
+    if not (is_category(cells) or is_whole(cells)):
+        raise KitError(f"{column!r} holds floats, so its bias would be a slope. Make it integers.")
+    return {"model": with_part(settings.model, column, Part("bias"))}
