@@ -1,0 +1,1 @@
+"""Mapping without settings, on routine days and in an emergency."""

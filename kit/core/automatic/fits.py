@@ -1,0 +1,113 @@
+"""The fits that `automap` returns."""
+
+import numpy as np
+import pandas as pd
+
+from kit.core.automatic import routine
+from kit.core.automatic.detection import Anomaly
+from kit.core.automatic.event import Event
+from kit.core.automatic.excess_field import SHAPES
+from kit.core.chunks import chunks
+from kit.core.data.sites import Sites
+from kit.core.estimation.fit import Fit
+from kit.core.frozen import Array
+from kit.core.kriging.system import Moments
+from kit.core.monitoring.repeats import with_values
+from kit.core.terms.observations import observe
+
+# Held-out stations are predicted by plumes drawn anew, but only this many times.
+MOST_REDRAWS = 8
+
+
+class AutoFit(Fit):
+    """A fit that chose its own model. `decisions` say how; `anomaly` is None on a routine day."""
+
+    def __init__(self, fit: Fit, decisions: tuple[str, ...], anomaly: Anomaly | None) -> None:
+        vars(self).update(vars(fit))
+        self.decisions, self.anomaly = decisions, anomaly
+        self.notices = (*([anomaly.notice] if anomaly else []), *fit.notices)
+
+    @property
+    def is_ordinary(self) -> bool:
+        """Whether `model.fit(stations)` gives the same map."""
+        return True
+
+
+class EventFit(AutoFit):
+    """Background plus excess. `model`, `variogram` and `coefficients` are the background's."""
+
+    def __init__(
+        self, background: Fit, event: Event, decisions: tuple[str, ...], anomaly: Anomaly
+    ) -> None:
+        super().__init__(background, decisions, anomaly)
+        self.stations, self._event = event.stations, event
+        self.observations = observe(self.stations, self.model.equation)
+        self.notices = tuple(dict.fromkeys((anomaly.notice, *self.stations.notices, *self.notices)))
+        self.background = _filled_in(background, event)
+        self._solver, self.neighbours = self.background._solver, self.background.neighbours
+        self._log_likelihood = None
+
+    def __repr__(self) -> str:
+        return f"<Fit to {len(self.stations)} stations: an excess over {self.variogram!r}>"
+
+    @property
+    def is_ordinary(self) -> bool:
+        return False
+
+    @property
+    def _weights(self) -> Array:
+        return np.full(SHAPES, 1 / SHAPES)
+
+    def _krige(self, sites: Sites, with_bias: bool) -> Moments:
+        found = np.full((2, SHAPES, len(sites)), np.nan)
+        placed = np.flatnonzero(np.isfinite(sites.xy).all(axis=1))
+        for part in chunks(len(placed), 4 * SHAPES):
+            some = sites.take(placed[part])
+            background = self.background._krige(some, with_bias=False)
+            total = self._added(background, self._event.at(some.xy))
+            found[:, :, placed[part]] = self._honouring(total, some.xy)
+        return Moments(*found)
+
+    def _added(self, background: Moments, excess: Moments) -> Moments:
+        """The excess adds in the data's units, and the sum goes back to the model's scale."""
+        forward, inverse = self.transform.forward, self.transform.inverse
+        level = inverse(background.mean)
+        raised = inverse(background.mean + np.sqrt(background.variance))
+        centre = forward(level + excess.mean)
+        variance = (forward(raised + excess.mean) - centre) ** 2
+        variance += (forward(level + excess.mean + np.sqrt(excess.variance)) - centre) ** 2
+        return Moments(centre + background.mean - forward(level), variance)
+
+    def _honouring(self, moments: Moments, xy: Array) -> Moments:
+        """On a station the map is its reading, as in any kriging."""
+        places = self.stations.places
+        place = places.find(xy)
+        readings = np.bincount(places.of_point, self.observations.response) / places.counts
+        mean = np.where(place >= 0, readings[place], moments.mean)
+        return Moments(mean, np.where(place >= 0, 0.0, moments.variance))
+
+    def _hold_out(self, folds: list[Array] | None) -> pd.DataFrame:
+        stations, solver = self.stations, self._solver
+        held = solver.leave_one_out() if folds is None else solver.hold_out(folds)
+        excess = np.array(self._event.unbent(stations.xy))
+        for fold in self._telling(folds or list(np.arange(len(stations))[:, None])):
+            excess[:, :, fold] = self._event.without(fold).at(stations.xy[fold])
+        return self._compare(stations.sites, self._added(held, Moments(*excess)), stations.values)
+
+    def _telling(self, folds: list[Array]) -> list[Array]:
+        """The folds that tell most about the plumes: those with the highest excess."""
+        event = self._event
+        excess = np.where(event.is_raised, self.stations.values - event.expectation.value, 0)
+        highest = np.array([excess[fold].max() for fold in folds])
+        return [folds[k] for k in np.argsort(-highest)[:MOST_REDRAWS] if highest[k] > 0]
+
+
+def _filled_in(background: Fit, event: Event) -> Fit:
+    """The background at all stations: under the excess, what they were expected to read."""
+    stations, (expected, sd, _) = event.stations, event.expectation
+    is_hidden, forward = event.is_touched, background.transform.forward
+    values = np.where(is_hidden, np.maximum(expected, stations.values.min()), stations.values)
+    errors = is_hidden * (forward(values + sd) - forward(values)) ** 2
+    with_errors = with_values(stations, "error", errors)
+    filled = with_values(with_errors, "background", values)
+    return routine.extended(background, filled, error_variance=with_errors.value)
