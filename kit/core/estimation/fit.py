@@ -5,17 +5,24 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 import pandas as pd
+from shapely.geometry.base import BaseGeometry
 
 from kit.core.chunks import chunks
 from kit.core.data.grid import Grid
 from kit.core.data.sites import Sites
 from kit.core.data.stations import Stations
-from kit.core.errors import KitError
+from kit.core.errors import KitError, require_type
 from kit.core.estimation.bayes.posterior import Posterior
+from kit.core.estimation.extrapolation import is_beyond_range
 from kit.core.estimation.interpolator import Interpolator, Predicted, announce, blank_notices
+from kit.core.estimation.inventory import totals
+from kit.core.estimation.inventory.result import Inventory
 from kit.core.estimation.iteration import VariogramEstimate
+from kit.core.estimation.local_coefficients import added_covariance
+from kit.core.estimation.local_hold_out import LocalHoldOut
 from kit.core.estimation.normality import Normality, shapiro_wilk
 from kit.core.estimation.predictive import Predictive, require_mean
+from kit.core.estimation.simulation.simulation import Simulation, simulate
 from kit.core.frozen import Array
 from kit.core.kriging.solver import solve
 from kit.core.kriging.system import Coefficients, Moments
@@ -24,6 +31,7 @@ from kit.core.likelihood.profile import Profile, listed, shape_to_profile
 from kit.core.notices import Notice
 from kit.core.terms.observations import Observations, error_variances, known_state, known_sum
 from kit.core.terms.transforms import Transform
+from kit.core.validation.preferential import sampling_notices
 
 if TYPE_CHECKING:
     from kit.core.estimation.model import Model
@@ -45,6 +53,7 @@ class Fit(Interpolator):
         self._ensemble = estimate.inference.ensemble if estimate.inference else None
         self._log_likelihood: float | None = None
         self._profile: Profile | None = None
+        self._added_covariance: Array | None = None
         if model.predictor == "mean":
             require_mean(self.transform, self._ensemble.sill_freedom if self._ensemble else None)
         solved = solve(observations, estimate.variogram, (self._ensemble or model).neighbours)
@@ -54,6 +63,7 @@ class Fit(Interpolator):
             *_constancy_notices(observations),
             *estimate.notices,
             *solver_notices,
+            *sampling_notices(self.stations),
         )
 
     def __repr__(self) -> str:
@@ -91,6 +101,8 @@ class Fit(Interpolator):
     def aic(self) -> float:
         """Counts the coefficients, and what was fitted of the variogram and the transform."""
         count = self._estimate.parameters + self.observations.design.matrix.shape[1]
+        if local := self.observations.local_trend:
+            return 2 * (count + local.smoother.trace() - 1 - self.log_likelihood)
         return 2 * count - 2 * self.log_likelihood
 
     def profile(self, ranges: Any = None, relative_nuggets: Any = None) -> Profile:
@@ -125,6 +137,44 @@ class Fit(Interpolator):
         chances = pd.Series(state.exceedance(threshold), sites.table.index, name="exceedance")
         return announce(chances, state.notices + blank_notices(chances.to_numpy()))
 
+    def trend(self, grid: Grid) -> Array:
+        """The trend of the true state on a grid, transformed back to the data's units."""
+        require_type("The grid", grid, Grid)
+        sites, observations = grid.sites(self.stations), self.observations
+        estimated = observations.design.rows(sites) @ self._coefficients.estimate
+        return grid.spread(self.transform.inverse(estimated + observations.offset_at(sites)))
+
+    def extrapolation(self, grid: Grid) -> Array:
+        """1 where no station is within the variogram's practical range, else 0; NaN if masked."""
+        require_type("The grid", grid, Grid)
+        return grid.spread(is_beyond_range(self, grid.sites(self.stations).xy))
+
+    def simulate(self, grid: Grid, count: int, seed: int = 0) -> Simulation:
+        """`count` maps of the true state that honour the readings."""
+        return simulate(self, grid, count, seed)
+
+    def inventory(
+        self,
+        region: BaseGeometry,
+        *,
+        method: str | None = None,
+        cells: int | None = None,
+        seed: int = 0,
+        grid: Grid | None = None,
+        realisations: int = 1000,
+        compartments: int | str | None = None,
+    ) -> Inventory:
+        """The total of the true state over a polygon in the stations' CRS.
+
+        method: "conditional" (the default), "krejcir", "regridding" or "mean".
+        cells: about how many cells integrate. Without it, "krejcir" uses Voronoi cells.
+        grid: has the trend's covariates, where the stations' own grids do not.
+        realisations, seed: for the models that have no closed form.
+        compartments: for "krejcir", a number or "auto" in place of the model's trend.
+        """
+        options = totals.Options(cells, seed, grid, realisations, compartments)
+        return totals.inventory(self, region, method, options)
+
     @property
     def _coefficients(self) -> Coefficients:
         return (self.posterior or self._solver).coefficients
@@ -133,6 +183,10 @@ class Fit(Interpolator):
     def coefficients(self) -> pd.DataFrame:
         """term, level, role, estimate, sd and n, on the transformed scale."""
         design, fitted = self.observations.design, self._coefficients
+        if design.has_terms and (local := self.observations.local_trend):
+            if self._added_covariance is None:
+                self._added_covariance = added_covariance(local, self._solver)
+            fitted = Coefficients(fitted.estimate, fitted.covariance + self._added_covariance)
         table = design.levels()
         sd = np.sqrt(np.maximum(fitted.variance_of(design.to_levels), 0))
         if not self.variogram.is_bounded:
@@ -146,9 +200,10 @@ class Fit(Interpolator):
         """id, fitted (trend and bias) and residual (the rest), on the transformed scale."""
         observations = self.observations
         estimated = observations.design.matrix @ self._coefficients.estimate
+        offset = known_state(self.model, self.stations.sites) + observations.local_fitted
         columns = {
             "id": self.stations.ids,
-            "fitted": estimated + known_state(self.model, self.stations.sites),
+            "fitted": estimated + offset,
             "residual": observations.response - estimated,
         }
         return pd.DataFrame(columns, index=self.stations.sites.table.index)
@@ -159,7 +214,7 @@ class Fit(Interpolator):
         mean, variance = np.full((2, count, len(sites)), np.nan)
         for part in chunks(len(sites), max(count, design.matrix.shape[1])):
             some = sites.take(part)
-            rows, known = design.rows(some, with_bias), known_state(self.model, some)
+            rows, known = design.rows(some, with_bias), self.observations.offset_at(some)
             usable = np.isfinite(np.column_stack([some.xy, rows, known])).all(axis=1)
             kriged = (self._ensemble or self._solver).predict(some.xy[usable], rows[usable])
             mean[:, part][:, usable] = kriged.mean + known[usable]
@@ -179,7 +234,9 @@ class Fit(Interpolator):
 
     def _predict(self, sites: Sites) -> Predicted:
         state = self._state_at(sites)
-        return Predicted(state.summary(self.model.predictor), state)
+        local = self.observations.local_trend
+        notices = local.notices_at(sites.xy, "target") if local else ()
+        return Predicted(state.summary(self.model.predictor), state, notices)
 
     def _predict_readings(self, sites: Sites, observed: Array) -> pd.DataFrame:
         mean, variance = self._krige(sites, with_bias=True)
@@ -189,7 +246,11 @@ class Fit(Interpolator):
 
     def _hold_out(self, folds: list[Array] | None) -> pd.DataFrame:
         sites, solver = self.stations.sites, self._ensemble or self._solver
-        held = solver.leave_one_out() if folds is None else solver.hold_out(folds)
+        if local := self.observations.local_trend:
+            task = LocalHoldOut(local, folds)
+            held = Moments(*self._ensemble.each(task)) if self._ensemble else task(self._solver)
+        else:
+            held = solver.leave_one_out() if folds is None else solver.hold_out(folds)
         readings = Moments(held.mean + known_state(self.model, sites), held.variance)
         return self._compare(sites, readings, self.stations.values)
 

@@ -25,6 +25,7 @@ Table = TypeVar("Table", pd.DataFrame, pd.Series)
 class Predicted(NamedTuple):
     table: pd.DataFrame
     distribution: Predictive | None = None
+    notices: tuple[Notice, ...] = ()
 
 
 class Interpolator(ABC):
@@ -83,7 +84,8 @@ class Interpolator(ABC):
             id = own.id if own.id in others.columns else None
             others = Stations(others, own.value, own.x, own.y, own.crs, id, unit=own.units)
         require_type("The validation data", others, Stations)
-        return Validation(others, self._predict_readings(self.sites_of(others), others.values))
+        predicted = self._predict_readings(self.sites_of(others), others.values)
+        return Validation(others, predicted, is_external=True)
 
     def sites_of(self, targets: pd.DataFrame | Grid | Stations) -> Sites:
         """The targets in the stations' columns and plane."""
@@ -125,7 +127,7 @@ class Interpolator(ABC):
             if found.any()
         )
         about_tails = predicted.distribution.notices if predicted.distribution else ()
-        return blank_notices(predictions) + about_values + about_tails
+        return blank_notices(predictions) + about_values + about_tails + predicted.notices
 
 
 def blank_notices(predictions: Array) -> tuple[Notice, ...]:

@@ -29,7 +29,7 @@ class Model(Equation):
 
     transform: None, "log", "sqrt", "boxcox" (fitted), `Log(offset)` or `BoxCox(power)`.
     mean: a known mean on the transformed scale, for simple kriging.
-    trend: columns, `Derived` columns or a `Polynomial`. Text columns are categories.
+    trend: columns, `Derived` columns, and a `Polynomial` or `Loess`. Text columns are categories.
     known_trend: column to coefficient, on the transformed scale.
     bias: columns that affect the measurement only. Integer columns are categories here too.
     reference: bias column to its unbiased level. Otherwise the levels' biases sum to zero.

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from kit.core.chunks import chunks
 from kit.core.frozen import Array
 from kit.core.kriging.tabulated import correlation_of
 from kit.core.space.outline import diagonal
@@ -37,6 +38,13 @@ class Covariance:
             correlation *= each.psill
             total += correlation
         return total
+
+    def times(self, first: Array, second: Array, loads: Array) -> Array:
+        """`between(first, second) @ loads`, in bounded memory."""
+        product = np.empty((len(first), *loads.shape[1:]))
+        for part in chunks(len(first), len(second)):
+            product[part] = self.between(first[part], second) @ loads
+        return product
 
     def among(self, xy: Array, error_variance: Array) -> Array:
         """C = V + W, for readings of shape (..., n, 2). Each has a nugget of its own."""

@@ -1,5 +1,7 @@
 """Kriging from all stations: one factorisation serves every target and every fold."""
 
+import copy
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -38,6 +40,18 @@ class GlobalSolver:
         self._factor = _cholesky(system)
         self._inverse_factor: Array | None = None
         self._own_precisions: Array | None = None
+        self._estimate()
+
+    def with_response(self, response: Array) -> "GlobalSolver":
+        """For other values at the same stations, without factoring again."""
+        other = copy.copy(self)
+        other._system = replace(self._system, response=response)
+        other._inverse_factor, other._own_precisions = self._whitener, self._precisions
+        other._estimate()
+        return other
+
+    def _estimate(self) -> None:
+        system = self._system
         whitened = self._solve(np.column_stack([system.design.matrix, system.response]))
         self._whitened_design = whitened[:, :-1]
         self.coefficients = system.estimate(self._whitened_design, whitened[:, -1])
@@ -51,6 +65,14 @@ class GlobalSolver:
         return linalg.solve_triangular(
             self._factor, values, trans=transpose, lower=True, check_finite=False
         )
+
+    @property
+    def system(self) -> System:
+        return self._system
+
+    def precision_times(self, values: Array) -> Array:
+        """C⁻¹ times values at the stations."""
+        return self._solve(self._solve(values), "T")
 
     @property
     def _whitener(self) -> Array:
@@ -128,6 +150,14 @@ class GlobalSolver:
         own = self._precisions - np.einsum("ij,ij->i", self.influence, self._weighted_design)
         variance = 1 / np.where(own > ESTIMABLE * self._precisions, own, np.nan)
         return Moments(self._system.response - self._dual_weights * variance, variance)
+
+    def leave_one_out_weights(self) -> tuple[Array, Array]:
+        """The matrix and the constant that turn any response into observed minus predicted."""
+        weights, _ = self.residual_precision()
+        held = self.leave_one_out()
+        weights *= np.nan_to_num(held.variance)[:, None]
+        response = self._system.response
+        return weights, response - held.mean - weights @ response
 
     def hold_out(self, folds: list[Array]) -> Moments:
         """Each reading as the stations of the other folds predict it."""

@@ -5,10 +5,13 @@ part of the target's trend that the weights leave unmatched. It adds to the vari
 and twice the covariance of dᵀθ with the neighbourhood's own error.
 """
 
+import copy
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from kit.core.chunks import chunks
 from kit.core.errors import KitError
@@ -33,6 +36,53 @@ class LocalSolver:
     def __init__(self, system: System, count: int) -> None:
         self._system, self._count = system, count
         self._elements = count * max(2, system.design.matrix.shape[1])
+
+    @property
+    def system(self) -> System:
+        return self._system
+
+    def with_response(self, response: Array) -> "LocalSolver":
+        """For other values at the same stations, without factoring again."""
+        other = copy.copy(self)
+        other._system = replace(self._system, response=response)
+        vars(other).pop("coefficients", None)
+        exact = self._all_stations if self._system.design.has_terms else None
+        other._all_stations = exact and exact.with_response(response)
+        return other
+
+    @property
+    def influence(self) -> Array:
+        """How each station's response moves θ. Least squares stands in for too many stations."""
+        if self._all_stations:
+            return self._all_stations.influence
+        return np.linalg.pinv(self._system.design.matrix).T
+
+    def sparse_weights(self, xy: Array) -> sparse.csr_array:
+        """The neighbourhoods' weights λ, a row for each target."""
+        batches = neighbours.nearest(self._system.xy, xy, self._count, self._elements)
+        return self._gathered(xy, batches, self._system.places.find(xy))
+
+    def _gathered(self, xy: Array, batches: neighbours.Batches, places: Array) -> sparse.csr_array:
+        count = min(self._count, len(self._system.xy))
+        weights, stations = np.empty((len(xy), count)), np.empty((len(xy), count), dtype=int)
+        for part, found in batches:
+            shares = self._system.nugget_shares(places[part], found)
+            weights[part], stations[part] = self._weigh(xy[part], found, shares)[0], found
+        parts = weights.ravel(), stations.ravel(), count * np.arange(len(xy) + 1)
+        return sparse.csr_array(parts, shape=(len(xy), len(self._system.xy)))
+
+    def leave_one_out_weights(self) -> tuple[Array | sparse.csc_array, Array]:
+        """The matrix and the constant that turn any response into observed minus predicted."""
+        system, count = self._system, len(self._system.xy)
+        batches = neighbours.nearest_others(system.xy, self._count, self._elements)
+        near = self._gathered(system.xy, batches, np.full(count, -1))
+        weights = sparse.csc_array(sparse.identity(count) - near)
+        if system.design.has_terms and self._all_stations:
+            unmatched, alone = weights @ system.design.matrix, self._all_stations
+            pull = np.einsum("ij,ij->i", unmatched, alone.influence)[:, None]
+            weights = pull * alone.leave_one_out_weights()[0] + weights
+            weights -= unmatched @ alone.influence.T
+        return weights, system.response - self.leave_one_out().mean - weights @ system.response
 
     @cached_property
     def _all_stations(self) -> GlobalSolver | None:
@@ -108,8 +158,8 @@ class LocalSolver:
     def _at_stations(self, batches: neighbours.Batches) -> _Kriged:
         """Predictions of the readings, so with their bias and measurement error."""
         system, matrix = self._system, self._system.design.matrix
-        mean, variance = np.empty((2, len(matrix)))
-        unmatched = np.empty_like(matrix)
+        mean, variance = np.zeros((2, len(matrix)))
+        unmatched = np.zeros_like(matrix)
         for rows, found in batches:
             kriged = self._krige(system.xy[rows], matrix[rows], found, 0.0)
             mean[rows], variance[rows], unmatched[rows] = kriged
@@ -118,7 +168,8 @@ class LocalSolver:
             variance += (-1 if self._all_stations else 1) * self.coefficients.variance_of(unmatched)
         return _Kriged(mean, variance + system.error_variance, unmatched)
 
-    def _krige(self, xy: Array, rows: Array, found: Array, shares: Array | float) -> _Kriged:
+    def _weigh(self, xy: Array, found: Array, shares: Array | float) -> tuple[Array, Array]:
+        """The weights, and the variance as if θ were known."""
         system = self._system
         covariances = system.covariance.between(xy[:, None], system.xy[found])[:, 0] + shares
         sides = np.stack([covariances, np.ones_like(covariances)], axis=-1)
@@ -128,6 +179,11 @@ class LocalSolver:
             lacking, precision = 1 - weights.sum(axis=1), of_mean.sum(axis=1)
             weights = weights + of_mean * (lacking / precision)[:, None]
             variance += lacking**2 / precision
+        return weights, variance
+
+    def _krige(self, xy: Array, rows: Array, found: Array, shares: Array | float) -> _Kriged:
+        system = self._system
+        weights, variance = self._weigh(xy, found, shares)
         mean = np.einsum("ik,ik->i", weights, system.response[found])
         unmatched = rows - np.einsum("ik,ikj->ij", weights, system.design.matrix[found])
         if system.design.has_terms:

@@ -31,7 +31,10 @@ def require_sill_or_intercept(observations: Observations, is_bounded: bool) -> N
         )
 
 
-def solve(observations: Observations, variogram: Variogram, neighbours: int | None) -> Solved:
+def system_of(
+    observations: Observations, variogram: Variogram
+) -> tuple[System, Variogram, tuple[Notice, ...]]:
+    """The solvable equations, the variogram that they use, and what that took."""
     require_sill_or_intercept(observations, variogram.is_bounded)
     stations = observations.stations
     variogram, errors, notices = condition(observations, variogram)
@@ -43,6 +46,12 @@ def solve(observations: Observations, variogram: Variogram, neighbours: int | No
         error_variance=errors,
         covariance=Covariance(variogram, stations.xy),
     )
+    return system, variogram, notices
+
+
+def solve(observations: Observations, variogram: Variogram, neighbours: int | None) -> Solved:
+    system, variogram, notices = system_of(observations, variogram)
+    stations = observations.stations
     wanted = min(neighbours or len(stations), len(stations))
     if wanted > global_solver.MOST_STATIONS:
         wanted = AUTOMATIC_NEIGHBOURS

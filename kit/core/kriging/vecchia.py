@@ -24,7 +24,8 @@ class Vecchia:
     def __init__(self, xy: Array, head: int = EXACT_HEAD) -> None:
         self._order = np.random.default_rng(0).permutation(len(xy))
         self._xy, self._head = xy[self._order], slice(0, head)
-        self._groups = np.vstack([np.empty((0, CONDITIONED_ON + 1), int), *_groups(self._xy, head)])
+        batches = conditioning_groups(self._xy, head, CONDITIONED_ON)
+        self._groups = np.vstack([np.empty((0, CONDITIONED_ON + 1), int), *batches])
 
     def whiten(self, covariance: Covariance, errors: Array, columns: Array) -> tuple[Array, Array]:
         """Columns with independent unit errors, and each station's conditional variance.
@@ -41,7 +42,7 @@ class Vecchia:
         variances[head] = np.diag(factor) ** 2
         for part in chunks(len(self._groups), CONDITIONED_ON**2):
             groups = self._groups[part]
-            innovation = _innovations(covariance.among(xy[groups], errors[groups]))
+            innovation = innovations(covariance.among(xy[groups], errors[groups]))
             whitened[groups[:, -1]] = np.einsum("ik,ikj->ij", innovation, columns[groups])
             variances[groups[:, -1]] = innovation[:, -1] ** -2
         return whitened, variances
@@ -53,7 +54,7 @@ def vecchia_coefficients(system: System) -> Coefficients:
     return system.estimate(whitened[:, :-1], whitened[:, -1])
 
 
-def _innovations(matrices: Array) -> Array:
+def innovations(matrices: Array) -> Array:
     """The last row of each inverse Cholesky factor."""
     factors = np.linalg.cholesky(matrices)
     rows = np.zeros(factors.shape[:2])
@@ -64,10 +65,10 @@ def _innovations(matrices: Array) -> Array:
     return rows
 
 
-def _groups(xy: Array, start: int) -> Iterator[Array]:
+def conditioning_groups(xy: Array, start: int, count: int) -> Iterator[Array]:
     """Rows of a station's nearest predecessors in earlier batches, then the station itself."""
     while start < len(xy):
         stop = min(len(xy), start + start // 8)
-        _, nearest = KDTree(xy[:start]).query(xy[start:stop], CONDITIONED_ON)
+        _, nearest = KDTree(xy[:start]).query(xy[start:stop], count)
         yield np.column_stack([nearest, np.arange(start, stop)])
         start = stop

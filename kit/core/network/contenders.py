@@ -10,7 +10,7 @@ from kit.core.estimation.fit import Fit
 from kit.core.estimation.model import Model
 from kit.core.frozen import Array
 from kit.core.notices import Notice
-from kit.core.terms.covariates import Polynomial
+from kit.core.terms.covariates import Polynomial, Spatial
 
 METHODS = ("universal kriging", "external drift", "ols", "model output")
 FITTED = "trend and bias of the whole network"
@@ -50,7 +50,7 @@ def contender_for(
 
 def _model_for(method: str, base: Model, drift: str, axes: tuple[str, str]) -> Model:
     """The trend is in the coordinates or in the drift. Other terms of `base` stay in both."""
-    spatial = [term for term in base.trend if isinstance(term, Polynomial) or term in axes]
+    spatial = [term for term in base.trend if isinstance(term, Spatial) or term in axes]
     others = [term for term in base.trend if term not in (drift, *spatial)]
     if method == "universal kriging":
         return base.replace(trend=[*(spatial or [Polynomial(1)]), *others])

@@ -2,6 +2,7 @@
 
 import numpy as np
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from kit.core.frozen import Array
 from kit.core.space.outline import surroundings
@@ -14,7 +15,16 @@ CAP_QUANTILE = 0.95
 def voronoi_areas(xy: Array) -> Array:
     """Each point's cell, clipped to the surroundings. Points at one place share their cell."""
     centred = xy - xy.mean(axis=0)
-    outline = surroundings(centred)
+    return _clipped_areas(centred, surroundings(centred))
+
+
+def areas_within(xy: Array, region: BaseGeometry) -> Array:
+    """The part of a region that is nearest to each point."""
+    centre = xy.mean(axis=0)
+    return _clipped_areas(xy - centre, shapely.transform(region, lambda points: points - centre))
+
+
+def _clipped_areas(centred: Array, outline: BaseGeometry) -> Array:
     # Points closer than this upset the triangulation.
     grain = 1e-9 * np.abs(centred).max()
     places = Places(np.round(centred / grain) * grain)

@@ -10,7 +10,7 @@ from kit.core.data.columns import is_category, is_whole, label, level_codes, lev
 from kit.core.data.sites import Sites
 from kit.core.errors import KitError, unknown
 from kit.core.frozen import Array
-from kit.core.terms.covariates import Covariate, Polynomial, Term, evaluate
+from kit.core.terms.covariates import Covariate, Polynomial, Spatial, Term, evaluate
 
 Role = Literal["trend", "bias"]
 MOST_LEVELS = 1000
@@ -127,7 +127,7 @@ def is_categorical(term: Term, role: Role, sites: Sites) -> bool:
 
 def is_known(term: Term, role: Role, sites: Sites) -> Array:
     """Which sites have a value for the term."""
-    if isinstance(term, Polynomial):
+    if isinstance(term, Spatial):
         return np.ones(len(sites), dtype=bool)
     if isinstance(term, str) and is_categorical(term, role, sites):
         return sites.column(term).notna().to_numpy()

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from kit.core.data.sites import Sites
-from kit.core.errors import KitError, require_choice, require_count
-from kit.core.frozen import Array
+from kit.core.errors import KitError, require_choice, require_count, require_number
+from kit.core.frozen import Array, assign
 
 
 def cosmic_dose(elevation: Array) -> Array:
@@ -51,8 +51,57 @@ class Polynomial:
         return f"polynomial({self.degree})"
 
 
+@dataclass(frozen=True, repr=False)
+class Loess:
+    """A local trend in the coordinates: a polynomial of `degree` 0 to 2, fitted at each place.
+
+    Each fit weighs the nearest `span` of the stations (0.35 unless given), or those within a
+    fixed `bandwidth`, which is in metres for longitude and latitude.
+
+    >>> Loess(), Loess(bandwidth=500, degree=0)
+    (Loess(span=0.35, degree=1), Loess(bandwidth=500.0, degree=0))
+    """
+
+    span: float | None = None
+    degree: int = 1
+    bandwidth: float | None = None
+
+    def __post_init__(self) -> None:
+        assign(self, degree=require_count("The degree", self.degree, least=0))
+        if self.degree > 2:
+            raise KitError(f"A Loess trend has degree 0, 1 or 2, not {self.degree}.")
+        if self.bandwidth is None:
+            span = 0.35 if self.span is None else self.span
+            assign(self, span=require_number("The span", span, above=0, most=1))
+        elif self.span is None:
+            assign(self, bandwidth=require_number("The bandwidth", self.bandwidth, above=0))
+        else:
+            raise KitError("A Loess trend takes a span or a bandwidth, not both. Remove one.")
+
+    def __repr__(self) -> str:
+        name = "span" if self.bandwidth is None else "bandwidth"
+        return f"Loess({name}={getattr(self, name)!r}, degree={self.degree})"
+
+    def __str__(self) -> str:
+        size = f"span {self.span:g}" if self.span else f"bandwidth {self.bandwidth:g}"
+        return f"loess({size}, degree {self.degree})"
+
+    def stations_in_reach(self, count: int) -> int:
+        """How many of `count` stations each fit reaches, at least. The last has no weight."""
+        coefficients = (self.degree + 1) * (self.degree + 2) // 2
+        reached = int(count * self.span + 1e-5) if self.span else min(count, 2 * coefficients + 1)
+        if reached < coefficients + 2:
+            raise KitError(
+                f"{self} reaches {reached} of {count} stations, and needs at least "
+                f"{coefficients + 2}. Raise the span, or lower the degree."
+            )
+        return reached
+
+
 Covariate = str | Derived
-Term = str | Derived | Polynomial
+# The terms in the coordinates, which have no column.
+Spatial = Polynomial | Loess
+Term = Covariate | Spatial
 
 
 def column_of(covariate: Covariate) -> str:

@@ -115,11 +115,12 @@ class Design:
             mix = np.linalg.lstsq(known[:, :index], known[:, index])[0]
             raise KitError(self._explain_redundancy(index, np.flatnonzero(np.abs(mix) > 1e-6)))
 
-    def _explain_redundancy(self, index: int, partners: Array) -> str:
-        def named(column: int) -> str:
-            block, parameter = self._owners[column]
-            return f"the {block.role} term {block.describe(parameter)}"
+    def describe(self, column: int) -> str:
+        block, parameter = self._owners[column]
+        return f"the {block.role} term {block.describe(parameter)}"
 
+    def _explain_redundancy(self, index: int, partners: Array) -> str:
+        named = self.describe
         others = dict.fromkeys(named(k) for k in partners if k or not self.has_intercept)
         if not others:
             return f"Cannot estimate {named(index)}: it is constant over the stations. Remove it."

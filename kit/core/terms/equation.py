@@ -6,7 +6,7 @@ from typing import Any
 
 from kit.core.errors import KitError, require_number, require_type
 from kit.core.frozen import FrozenMap, assign
-from kit.core.terms.covariates import Covariate, Derived, Polynomial, Term
+from kit.core.terms.covariates import Covariate, Derived, Loess, Polynomial, Spatial, Term
 from kit.core.terms.priors import Normal
 from kit.core.terms.transforms import Transform, as_transform
 
@@ -29,7 +29,7 @@ class Equation:
         as_transform(self.transform)
         assign(
             self,
-            trend=_terms("trend", self.trend, (str, Derived, Polynomial)),
+            trend=_terms("trend", self.trend, (str, Derived, Polynomial, Loess)),
             bias=_terms("bias", self.bias, (str, Derived)),
             known_trend=_coefficients("known_trend", self.known_trend),
             known_bias=_coefficients("known_bias", self.known_bias),
@@ -47,10 +47,21 @@ class Equation:
                     "A known mean (simple kriging) cannot be combined with an estimated trend. "
                     "Remove one, or give the trend's coefficients as known_trend."
                 )
+        spatial = [term for term in self.trend if isinstance(term, Spatial)]
+        if self.loess and len(spatial) > 1:
+            raise KitError(
+                f"{spatial[0]} cannot be combined with {spatial[1]}: both are trends in the "
+                "coordinates. Remove one of them."
+            )
         for setting in ("reference", "bias_prior"):
             for term in getattr(self, setting):
                 if term not in self.bias:
                     raise KitError(f"{setting} names {str(term)!r}, which is not a bias term.")
+
+    @property
+    def loess(self) -> Loess | None:
+        """The local trend among the terms, if there is one."""
+        return next((term for term in self.trend if isinstance(term, Loess)), None)
 
     @property
     def equation(self) -> "Equation":

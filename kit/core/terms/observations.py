@@ -1,7 +1,7 @@
 """Stations as the solver sees them: a response, a design and error variances."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,16 +13,28 @@ from kit.core.errors import KitError, listing, require_type
 from kit.core.frozen import Array
 from kit.core.notices import Notice, counted
 from kit.core.terms import blocks
-from kit.core.terms.covariates import Covariate, Polynomial, Term, column_of, evaluate
+from kit.core.terms.covariates import (
+    Covariate,
+    Loess,
+    Polynomial,
+    Spatial,
+    Term,
+    column_of,
+    evaluate,
+)
 from kit.core.terms.design import Design
 from kit.core.terms.equation import Equation
+from kit.core.terms.local_trend import LocalTrend, local_trend_of
 from kit.core.terms.power import settle_power
 from kit.core.terms.transforms import BoxCox, Transform, as_transform
 
 
 @dataclass(frozen=True, eq=False)
 class Observations:
-    """The stations that have every term. `response` is transformed, less the known terms."""
+    """The stations that have every term.
+
+    `response` is transformed, less the known terms and any `local_trend`.
+    """
 
     stations: Stations
     equation: Equation
@@ -31,6 +43,17 @@ class Observations:
     design: Design
     error_variance: Array
     notices: tuple[Notice, ...]
+    local_trend: LocalTrend | None = None
+
+    @property
+    def local_fitted(self) -> Array | float:
+        """The local trend at the stations."""
+        return self.local_trend.fitted if self.local_trend else 0.0
+
+    def offset_at(self, sites: Sites) -> Array:
+        """The part of the true state that the solver does not see: known terms and local trend."""
+        local = self.local_trend.at(sites.xy) if self.local_trend else 0.0
+        return known_state(self.equation, sites) + local
 
     @cached_property
     def ols_residuals(self) -> Array:
@@ -40,7 +63,8 @@ class Observations:
         matrix = np.vstack([design.matrix, design.prior_rows * spread])
         values = np.concatenate([self.response, design.prior_values * spread])
         residuals = self.response - design.matrix @ np.linalg.lstsq(matrix, values)[0]
-        is_rounding = np.abs(residuals).max() <= 1e-12 * np.abs(self.response).max()
+        size = np.abs(self.response + self.local_fitted).max()
+        is_rounding = np.abs(residuals).max() <= 1e-12 * size
         return np.zeros_like(residuals) if is_rounding else residuals
 
 
@@ -55,7 +79,7 @@ def observe(stations: Stations, equation: Equation) -> Observations:
     if isinstance(transform, BoxCox):
         transform, about_power = settle_power(transform, readings, known, design, usable)
         notices += about_power
-    return Observations(
+    observations = Observations(
         stations=usable,
         equation=equation,
         transform=transform,
@@ -64,6 +88,14 @@ def observe(stations: Stations, equation: Equation) -> Observations:
         error_variance=error_variances(equation, sites),
         notices=(*usable.notices, *notices),
     )
+    return _detrended(observations, equation.loess) if equation.loess else observations
+
+
+def _detrended(observations: Observations, loess: Loess) -> Observations:
+    stations, values = observations.stations, observations.response
+    trend = local_trend_of(loess, stations, values, observations.design)
+    notices = observations.notices + trend.notices_at(stations.xy, "station")
+    return replace(observations, response=values - trend.fitted, local_trend=trend, notices=notices)
 
 
 def require_places(stations: Stations) -> None:
@@ -117,7 +149,7 @@ def _complete_stations(stations: Stations, equation: Equation) -> tuple[Stations
     sites = stations.sites
     known = {}
     for term, role in _roles(equation):
-        if not isinstance(term, Polynomial) and column_of(term) == stations.value:
+        if not isinstance(term, Spatial) and column_of(term) == stations.value:
             raise KitError(f"{stations.value!r} is the value itself, so it cannot be a {role}.")
         known[repr(str(term))] = blocks.is_known(term, role, sites)
     for term in (*equation.known_trend, *equation.known_bias):
@@ -141,6 +173,8 @@ def _blocks(equation: Equation, sites: Sites, all_sites: Sites) -> Iterator[bloc
     if equation.mean is None:
         yield blocks.Intercept(len(sites))
     for term, role in _roles(equation):
+        if isinstance(term, Loess):
+            continue
         reference = equation.reference.get(str(term)) if role == "bias" else None
         if isinstance(term, Polynomial):
             yield blocks.Monomials(term, sites)

@@ -17,11 +17,14 @@ class Validation:
     """`table` has a row for each of `stations`; `scores` sums it up.
 
     The columns are id, observed, prediction, sd, lower, upper, error (predicted minus observed),
-    standardised (the error over its sd, on the model's scale) and crps.
+    standardised (the error over its sd, on the model's scale) and crps. `is_external` is false
+    where the stations are the fit's own, held out.
     """
 
-    def __init__(self, stations: Stations, predicted: pd.DataFrame) -> None:
-        self.stations = stations
+    def __init__(
+        self, stations: Stations, predicted: pd.DataFrame, is_external: bool = False
+    ) -> None:
+        self.stations, self.is_external = stations, is_external
         table = predicted.set_axis(stations.sites.table.index)
         table.insert(0, "id", stations.ids)
         table.insert(1, "observed", stations.values)

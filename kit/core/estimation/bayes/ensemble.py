@@ -49,13 +49,14 @@ class Ensemble:
         most = EXACT_GROUPS if is_exact else _affordable_groups(count, is_local)
         error = float(np.median(observations.error_variance))
         self._groups = gather(nodes, Extent.of(stations), error, most)
-        self.weights = self._groups.weights
+        self.weights, self.variograms = self._groups.weights, self._groups.variograms
         exact = EveryNode(observations, regression, nodes, self._groups)
         self._every_node = exact if is_exact else None
 
-    def _each(self, task: Callable[[GlobalSolver | LocalSolver], tuple]) -> list[Array]:
+    def each(self, task: Callable[[GlobalSolver | LocalSolver], tuple]) -> list[Array]:
+        """The parts of a task's result, each with a row for every group."""
         results = []
-        for variogram in self._groups.variograms:
+        for variogram in self.variograms:
             checkpoint()
             results.append(task(solve(self._observations, variogram, self.neighbours).solver))
         return [np.array(part) for part in zip(*results, strict=True)]
@@ -64,18 +65,18 @@ class Ensemble:
         """Weights, and θ with its covariance under each."""
         if self._every_node:
             return self._nodes.weights, self._every_node.coefficients()
-        return self.weights, Coefficients(*self._each(lambda solver: solver.coefficients))
+        return self.weights, Coefficients(*self.each(lambda solver: solver.coefficients))
 
     def predict(self, xy: Array, rows: Array) -> Moments:
         if self._every_node:
             return self._every_node.predict(xy, rows)
-        return Moments(*self._each(lambda solver: solver.predict(xy, rows)))
+        return Moments(*self.each(lambda solver: solver.predict(xy, rows)))
 
     def leave_one_out(self) -> Moments:
-        return Moments(*self._each(lambda solver: solver.leave_one_out()))
+        return Moments(*self.each(lambda solver: solver.leave_one_out()))
 
     def hold_out(self, folds: list[Array]) -> Moments:
-        return Moments(*self._each(lambda solver: solver.hold_out(folds)))
+        return Moments(*self.each(lambda solver: solver.hold_out(folds)))
 
 
 def _affordable_groups(stations: int, is_local: bool) -> int:

@@ -11,7 +11,7 @@ from kit.core.errors import KitError, require_count, require_type
 from kit.core.estimation.bayes.posterior import Posterior
 from kit.core.estimation.bayes.prior import InverseChiSquared, Prior
 from kit.core.estimation.model import Model
-from kit.core.terms.covariates import Polynomial, column_of
+from kit.core.terms.covariates import Spatial, column_of
 from kit.core.terms.observations import observe
 from kit.core.terms.priors import Normal
 
@@ -27,7 +27,7 @@ def learn_prior(
 ) -> Prior:
     require_type("The model output", output, Grid)
     require_type("model", model, Model)
-    if column in [column_of(term) for term in model.trend if not isinstance(term, Polynomial)]:
+    if column in [column_of(term) for term in model.trend if not isinstance(term, Spatial)]:
         raise KitError(f"{column!r} cannot give the prior and be a trend term too. Choose one.")
     # The output is a true state: it has no instruments, so no bias and no measurement error.
     plain = Model(
@@ -38,10 +38,10 @@ def learn_prior(
     fit = plain.fit(_drawn_cells(output, column, stations, points, seed))
     if fit.posterior is None:
         raise KitError(f"{column!r} lies exactly on the trend, so it tells nothing of a variogram.")
-    if with_coefficients and (fit.coefficients["level"] != "").any():
+    if with_coefficients and (model.loess or (fit.coefficients["level"] != "").any()):
         raise KitError(
-            "The coefficients of a Polynomial or of categories depend on the stations, so a prior "
-            f"cannot carry them over. Use trend=[{stations.x!r}, {stations.y!r}], or "
+            "The coefficients of a Polynomial, a Loess or categories depend on the stations, so a "
+            f"prior cannot carry them over. Use trend=[{stations.x!r}, {stations.y!r}], or "
             "coefficients=False."
         )
     normals = _of_coefficients(fit.posterior) if with_coefficients else {}

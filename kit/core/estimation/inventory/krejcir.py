@@ -1,0 +1,115 @@
+"""The total of Z that is linear in Y = √Z, with the trend Λ taken as known (Krejčíř 2002).
+
+total    = ∫(σ² + Λ²) + cᵀW⁻¹(Y - Λ),         cᵢ = 2∫C(sᵢ, s)Λ(s)
+variance = ∬(4CΛΛ' + 2C²) - cᵀW⁻¹c
+"""
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+from shapely.geometry.base import BaseGeometry
+
+from kit.core.chunks import chunks
+from kit.core.errors import KitError
+from kit.core.estimation.inventory import result
+from kit.core.estimation.inventory.compartments import compartments_of
+from kit.core.estimation.inventory.readings import estimated_biases, unbiased_readings
+from kit.core.estimation.inventory.result import Estimate
+from kit.core.estimation.iteration import estimate_variogram
+from kit.core.frozen import Array
+from kit.core.kriging.global_solver import GlobalSolver
+from kit.core.kriging.solver import solve, system_of
+from kit.core.notices import Notice, counted
+from kit.core.space.regions import Cells
+from kit.core.space.voronoi import areas_within
+from kit.core.terms.equation import Equation
+from kit.core.terms.observations import Observations, observe
+from kit.core.terms.transforms import SquareRoot
+from kit.core.variography.bins import LagBins
+from kit.core.variography.spec import VariogramSpec
+from kit.core.variography.variogram import Variogram
+
+if TYPE_CHECKING:
+    from kit.core.estimation.fit import Fit
+
+# The factor of W takes 400 MB.
+MOST_STATIONS = 7000
+
+
+class _Roots(NamedTuple):
+    """Y as trend plus residuals at the stations, and a variogram for the residuals."""
+
+    trend: Array
+    residuals: Array
+    observations: Observations
+    variogram: Variogram
+    notices: tuple[Notice, ...] = ()
+
+
+def krejcir(
+    fit: "Fit", shape: BaseGeometry, cells: Cells | None, compartments: int | str | None
+) -> Estimate:
+    """Integrates over the stations' Voronoi cells, or over `cells` with the nearest trend."""
+    xy = fit.stations.xy
+    if len(xy) > MOST_STATIONS:
+        raise KitError(
+            f"Krejčíř's estimator takes at most {MOST_STATIONS:,} stations; there are "
+            f"{len(xy):,}. Use method='conditional'."
+        )
+    roots = _roots(fit, compartments)
+    if cells:
+        return _estimate(roots, cells.xy, cells.areas, roots.trend[KDTree(xy).query(cells.xy)[1]])
+    areas = areas_within(xy, shape)
+    used = areas > 0
+    found = _estimate(roots, xy[used], areas[used], roots.trend[used])
+    return found._replace(notices=(*found.notices, _VORONOI))
+
+
+def _estimate(roots: _Roots, xy: Array, areas: Array, trend: Array) -> Estimate:
+    system, _, notices = system_of(roots.observations, roots.variogram)
+    covariance, loads, unconditional = system.covariance, 2 * areas * trend, 0.0
+    for part in chunks(len(xy), len(xy)):
+        block = covariance.between(xy[part], xy)
+        unconditional += loads[part] @ block @ loads + 2 * areas[part] @ block**2 @ areas
+    linked = covariance.times(system.xy, xy, loads)
+    weights = GlobalSolver(system).precision_times(linked)
+    total = areas @ (covariance.variance + trend**2) + weights @ roots.residuals
+    found = result.normal(total, max(0.0, unconditional - weights @ linked))
+    return found._replace(notices=(*roots.notices, *notices))
+
+
+def _roots(fit: "Fit", compartments: int | str | None) -> _Roots:
+    is_root = isinstance(fit.transform, SquareRoot)
+    if is_root and compartments is None and fit.variogram.is_bounded:
+        table = fit.residuals
+        trend = table["fitted"].to_numpy() - estimated_biases(fit)
+        return _Roots(trend, table["residual"].to_numpy(), fit.observations, fit.variogram)
+    values = SquareRoot().apply(unbiased_readings(fit), fit.stations)
+    found = compartments_of(values, compartments or 1)
+    errors = fit.observations.error_variance * is_root
+    roots = _refitted(fit, values, found.means[found.labels], errors)
+    kinds = counted(len(np.unique(found.labels)), "compartment")
+    message = (
+        f"Krejčíř's estimator used the square roots of the readings, a trend of {kinds} and a "
+        f"variogram fitted to the rest, {roots.variogram!r}, in place of the model's."
+    )
+    return roots._replace(notices=(Notice("refitted_roots", message), *roots.notices))
+
+
+def _refitted(fit: "Fit", values: Array, trend: Array, errors: Array) -> _Roots:
+    stations = fit.stations.with_column("√ error", errors).with_column("√ rest", values - trend)
+    observations = observe(stations.with_value("√ rest"), Equation(error_variance="√ error"))
+    family = fit.variogram.family if len(fit.variogram.structures) == 1 else "spherical"
+    spec = VariogramSpec(family if fit.variogram.is_bounded else "spherical")
+    variogram = estimate_variogram(observations, spec, LagBins()).variogram
+    # A plain mean would carry a preferential sample's excess into the trend.
+    [level] = solve(observations, variogram, None).solver.coefficients.estimate
+    return _Roots(trend + level, observations.response - level, observations, variogram)
+
+
+_VORONOI = Notice(
+    "voronoi_quadrature",
+    "Krejčíř's estimator takes the trend as known and each station for its whole Voronoi cell, "
+    "so its interval can be too narrow. Prefer the conditional mean.",
+)

@@ -1,0 +1,108 @@
+"""A fit's true state at many places at once, on the transformed scale."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from kit.core.chunks import checkpoint
+from kit.core.data.sites import Sites
+from kit.core.errors import KitError, require_count
+from kit.core.frozen import Array
+from kit.core.kriging.covariance import Covariance
+from kit.core.kriging.global_solver import Targets
+from kit.core.kriging.linear_predictor import LinearPredictor
+from kit.core.kriging.solver import solve
+from kit.core.kriging.unconditional import FieldSampler
+from kit.core.terms.observations import known_state
+from kit.core.variography.variogram import Variogram
+
+if TYPE_CHECKING:
+    from kit.core.estimation.fit import Fit
+
+
+class Draws(NamedTuple):
+    """The realisations with these `numbers` are `mean + errors`, a column for each.
+
+    `nuggets` is the variance of the nugget in each, whether or not `errors` include it.
+    """
+
+    numbers: Array
+    mean: Array
+    errors: Array
+    nuggets: Array
+
+
+def require_one_field(fit: "Fit", what: str) -> None:
+    if not getattr(fit, "is_ordinary", True):
+        raise KitError(
+            f"{what} needs the covariance between places, which this automatic map of an anomaly "
+            "does not state. Fit a kit.Model, such as kit.Model(transform='log'), and use that."
+        )
+
+
+def has_every_term(fit: "Fit", sites: Sites) -> Array:
+    terms = [sites.xy, fit.observations.design.rows(sites), known_state(fit.model, sites)]
+    return np.isfinite(np.column_stack(terms)).all(axis=1)
+
+
+def predictor_of(fit: "Fit", sites: Sites, variogram: Variogram | None = None) -> LinearPredictor:
+    """With the fit's own variogram, or with one of its posterior."""
+    observations = fit.observations
+    solver = solve(observations, variogram, fit.neighbours).solver if variogram else fit._solver
+    targets = Targets(sites.xy, observations.design.rows(sites))
+    return LinearPredictor(solver, observations.local_trend, targets)
+
+
+def draws(
+    fit: "Fit", sites: Sites, count: int, seed: int, batch: int, with_nugget: bool
+) -> Iterator[Draws]:
+    """Conditioning by kriging. Each realisation has its own generator and, in Bayes, variogram."""
+    require_count("The seed", seed, least=0)
+    ensemble, offset = fit._ensemble, fit.observations.offset_at(sites)
+    generators = [np.random.default_rng([seed, number]) for number in range(count)]
+    groups, scales = np.zeros(count, dtype=int), np.ones(count)
+    if ensemble:
+        groups = np.array([g.choice(len(ensemble.weights), p=ensemble.weights) for g in generators])
+        batch = max(8, 2 * batch // len(ensemble.weights))
+    if ensemble and np.isfinite(freedom := ensemble.freedom):
+        scales = np.array([np.sqrt((freedom - 2) / g.chisquare(freedom)) for g in generators])
+    for group in np.unique(groups):
+        variogram = ensemble.variograms[group] if ensemble else None
+        predictor = predictor_of(fit, sites, variogram)
+        errors = _Errors(predictor, variogram or fit.variogram, with_nugget)
+        mean, members = (predictor.mean() + offset)[:, None], np.flatnonzero(groups == group)
+        for numbers in np.split(members, range(batch, len(members), batch)):
+            drawn = errors.draw([generators[number] for number in numbers], batch) * scales[numbers]
+            nuggets = predictor.system.covariance.nugget * scales[numbers] ** 2
+            yield Draws(numbers, mean, drawn, nuggets)
+
+
+class _Errors:
+    """A simulated field at the targets, less its prediction from simulated readings."""
+
+    def __init__(self, predictor: LinearPredictor, variogram: Variogram, with_nugget: bool) -> None:
+        self._predictor, self._system = predictor, predictor.system
+        places, is_new = self._system.places, predictor.places < 0
+        points = np.vstack([places.xy, predictor.targets.xy[is_new]])
+        self._point = np.where(is_new, len(places) + np.cumsum(is_new) - 1, predictor.places)
+        self._sampler = FieldSampler(Covariance(variogram, points), points)
+        self._nugget_sd = np.sqrt(self._system.covariance.nugget)
+        # A target on stations shares the mean of their nuggets.
+        own_share = np.where(is_new, 1.0, 1 - 1 / places.counts[predictor.places])
+        self._own_sd = with_nugget * self._nugget_sd * np.sqrt(own_share)[:, None]
+        stations, priors = len(self._system.xy), len(self._system.design.prior_values)
+        self._ends = np.cumsum([len(points), stations, stations, priors, len(is_new)])
+
+    def draw(self, generators: list[np.random.Generator], width: int) -> Array:
+        checkpoint()
+        # Always as wide, so that not even the rounding depends on how many are asked for.
+        noise = np.zeros((self._ends[-1], width))
+        for column, generator in enumerate(generators):
+            noise[:, column] = generator.standard_normal(len(noise))
+        of_field, of_nugget, of_error, priors, own = np.split(noise, self._ends[:-1])
+        field, nuggets = self._sampler.fields(of_field), self._nugget_sd * of_nugget
+        readings = field[self._system.places.of_point] + nuggets
+        readings += np.sqrt(self._system.error_variance)[:, None] * of_error
+        truth = field[self._point] + self._predictor.mean_at_places(nuggets) + self._own_sd * own
+        return (truth - self._predictor.apply(readings, priors))[:, : len(generators)]

@@ -1,0 +1,81 @@
+"""A region in the plane of distances, and the cells that integrate over it."""
+
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+from shapely.geometry.base import BaseGeometry
+
+from kit.core.chunks import checkpoint
+from kit.core.errors import KitError
+from kit.core.frozen import Array
+from kit.core.notices import Notice
+from kit.core.space.frame import Frame, unwrap
+from kit.core.space.outline import require_region
+
+# Sides this short, in degrees, stay on their parallel when projected.
+LONGEST_SIDE = 0.05
+MOST_HALVINGS = 30
+CORNERS = np.array([[0, 0], [0, 1], [1, 0], [1, 1]])
+
+
+class Cells(NamedTuple):
+    """The centroids and areas of the parts that squares of this `side` cut from a region."""
+
+    xy: Array
+    areas: Array
+    side: float
+
+
+def region_in_plane(region: BaseGeometry, frame: Frame) -> tuple[BaseGeometry, tuple[Notice, ...]]:
+    require_region(region)
+    if not np.isfinite(shapely.get_coordinates(region)).all():
+        raise KitError("The region has a missing or infinite coordinate. Remove that corner.")
+    parts = shapely.get_parts(shapely.force_2d(region))
+    if frame.is_geographic:
+        parts = [_projected(part, frame) for part in parts if not part.is_empty]
+    shape = shapely.union_all(shapely.make_valid(parts, method="structure", keep_collapsed=False))
+    if not shape.area > 0:
+        raise KitError("The region has no area. Give a polygon whose corners are not in one line.")
+    if region.is_valid:
+        return shape, ()
+    message = (
+        f"The region is not a valid polygon ({shapely.is_valid_reason(region)}). It was repaired, "
+        "and a place that it covers twice counts once."
+    )
+    return shape, (Notice("repaired_region", message),)
+
+
+def _projected(polygon: BaseGeometry, frame: Frame) -> BaseGeometry:
+    west, south, east, north = polygon.bounds
+    if max(-west, east) > 360 or max(-south, north) > 90:
+        raise KitError(
+            "The region is not in longitude and latitude, as the stations are. Reproject it."
+        )
+    longitudes = shapely.get_coordinates(polygon.exterior)[:, 0]
+    if 180 < np.abs(np.diff(longitudes)).max() < 360:  # a side takes the short way over 180°
+        centre = frame.central_longitude
+        polygon = shapely.transform(polygon, lambda xy: np.c_[unwrap(xy[:, 0], centre), xy[:, 1]])
+    return shapely.transform(shapely.segmentize(polygon, LONGEST_SIDE), frame.to_plane)
+
+
+def integration_cells(shape: BaseGeometry, count: int) -> Cells:
+    """About `count` cells. Quartering finds them however far apart the region's parts lie."""
+    low, high = np.reshape(shape.bounds, (2, 2))
+    # A thin region would otherwise cross far more squares than its area could fill.
+    side = float(max(np.sqrt(shape.area / count), shape.length / (2 * count)))
+    halvings = int(np.clip(np.ceil(np.log2((high - low).max() / side)), 0, MOST_HALVINGS))
+    shapely.prepare(shape)
+    corners, size = low[None], side * 2**halvings
+    squares = shapely.box(*corners.T, *(corners + size).T)
+    for _ in range(halvings):
+        checkpoint()
+        size /= 2
+        corners = (corners[:, None] + size * CORNERS).reshape(-1, 2)
+        squares = shapely.box(*corners.T, *(corners + size).T)
+        touches = shapely.intersects(shape, squares)
+        corners, squares = corners[touches], squares[touches]
+    crossing = ~shapely.contains(shape, squares)
+    squares[crossing] = shapely.intersection(squares[crossing], shape)
+    parts = squares[shapely.area(squares) > 1e-12 * min(side**2, shape.area)]
+    return Cells(shapely.get_coordinates(shapely.centroid(parts)), shapely.area(parts), side)

@@ -1,0 +1,149 @@
+"""Local polynomial regression with tricube weights (Cleveland 1979), fitted at every target."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
+
+from kit.core.chunks import chunks
+from kit.core.frozen import Array
+from kit.core.terms.covariates import Loess
+
+# Of the largest: a direction in which the stations spread less gets no slope.
+RANK_TOLERANCE = 1e-10
+# A station that leaves less of its own fit to the others is removed by fitting again.
+LEAST_SLACK = 1e-4
+
+
+class Smoother:
+    """The linear map from values at the points `xy` to their local trend at any target."""
+
+    def __init__(self, loess: Loess, xy: Array) -> None:
+        self.loess, self.xy = loess, xy
+        self._rank = loess.stations_in_reach(len(xy))
+
+    def smooth(self, targets: Array, values: Array) -> Array:
+        """`values` has a row for each point, and the result one for each target."""
+        smoothed = np.empty((len(targets), *values.shape[1:]))
+        for rows, near, fits in self._fits(targets):
+            smoothed[rows] = fits.weights @ values[near]
+        return smoothed
+
+    def transposed(self, targets: Array, loads: Array) -> Array:
+        """The weights that the points have in sums of the trend, with `loads` on the targets."""
+        weights = np.zeros((len(self.xy), *loads.shape[1:]))
+        for rows, near, fits in self._fits(targets):
+            weights[near] += fits.weights.T @ loads[rows]
+        return weights
+
+    def trace(self) -> float:
+        """The equivalent number of coefficients."""
+        own = (fits.weights[rows[:, None] == near] for rows, near, fits in self._fits(self.xy))
+        return float(sum(each.sum() for each in own))
+
+    def is_widened(self, targets: Array) -> Array:
+        """Where a fixed bandwidth holds too few points, and so reaches further."""
+        if self.loess.bandwidth is None:
+            return np.zeros(len(targets), dtype=bool)
+        return KDTree(self.xy).query(targets, [self._rank])[0][:, 0] > self.loess.bandwidth
+
+    def without_each(self, values: Array) -> Iterator[tuple[Array, Array]]:
+        """Batches of points, and their trend by (point, the point left out, column of `values`).
+
+        Leaving a point out is a rank-one change of each fit. It moves the reach too, but only
+        to the next point, so two fits serve every case.
+        """
+        count, everywhere = len(self.xy), self.xy
+        rank = self.loess.stations_in_reach(count - 1)
+        for part in chunks(count, count * values.shape[1]):
+            rows, targets = np.arange(count)[part], self.xy[part]
+            distances = cdist(targets, everywhere)
+            last, following = np.partition(distances, [rank - 1, rank])[:, rank - 1 : rank + 1].T
+            wide, narrow = (self._fit(targets, everywhere, distances, r) for r in (following, last))
+            trends, slack = wide.without_each(values)
+            is_used = distances <= np.maximum(last, self.loess.bandwidth or 0.0)[:, None]
+            trends = self._beyond_rank(trends, narrow, values, distances > last[:, None])
+            for row, gone in np.argwhere(is_used & (slack < LEAST_SLACK)):
+                others = Smoother(self.loess, np.delete(self.xy, gone, axis=0))
+                trends[row, gone] = others.smooth(targets[[row]], np.delete(values, gone, axis=0))
+            yield rows, trends
+
+    def _beyond_rank(self, trends: Array, narrow: "_Fits", values: Array, is_far: Array) -> Array:
+        """Without a point that lies beyond the last one in reach, the reach stays."""
+        if self.loess.bandwidth is None:
+            unchanged = (narrow.weights @ values)[:, None]
+            return np.where(is_far[..., None], unchanged, trends)
+        return np.where(is_far[..., None], narrow.without_each(values)[0], trends)
+
+    def _fits(self, targets: Array) -> Iterator[tuple[Array, Array, "_Fits"]]:
+        """Batches of targets that lie close together, the points near them, and their fits."""
+        order = KDTree(targets).indices
+        for part in chunks(len(targets), max(2000, 3 * len(self.xy))):
+            rows = order[part]
+            near = self._near(targets[rows])
+            distances = cdist(targets[rows], self.xy[near])
+            last = np.partition(distances, self._rank - 1)[:, self._rank - 1]
+            yield rows, near, self._fit(targets[rows], self.xy[near], distances, last)
+
+    def _near(self, targets: Array) -> Array:
+        centre = targets.mean(axis=0, keepdims=True)
+        [distances], radius = cdist(centre, self.xy), cdist(centre, targets).max()
+        last = np.partition(distances, self._rank - 1)[self._rank - 1] + radius
+        return np.flatnonzero(distances <= (self._reach(last) + radius) * (1 + 1e-9))
+
+    def _reach(self, last: Array) -> Array:
+        # A hair more, so that points which all tie for the last place keep some weight.
+        reach = np.maximum(last, self.loess.bandwidth or 0.0)
+        return reach * (1 + 1e-13) + 1e-100
+
+    def _fit(self, targets: Array, points: Array, distances: Array, last: Array) -> "_Fits":
+        return _Fits(targets, points, distances, self._reach(last)[:, None], self.loess.degree)
+
+
+class _Fits:
+    """A weighted regression for each target. `weights` give its value from those at the points."""
+
+    def __init__(
+        self, targets: Array, points: Array, distances: Array, reach: Array, degree: int
+    ) -> None:
+        self._kernel = kernel = _tricube(distances / reach)
+        kernel /= kernel.sum(axis=1, keepdims=True)
+        points, targets = points - targets[0], targets - targets[0]
+        centre, scale = kernel @ points, np.where(reach > 1e-99, 1 / reach, 0.0)[..., None]
+        self._terms = _monomials((points.T - centre[..., None]) * scale, degree)
+        at_target = _monomials((targets - centre)[..., None] * scale, degree)
+        means = self._terms @ kernel[..., None]
+        self._terms -= means
+        self._weighted = self._terms * kernel[:, None]
+        self._inverse = _pseudo_inverse(self._weighted @ self._terms.swapaxes(1, 2))
+        slopes = (at_target - means).swapaxes(1, 2) @ self._inverse
+        self.weights: Array = kernel + (slopes @ self._weighted)[:, 0]
+
+    def without_each(self, values: Array) -> tuple[Array, Array]:
+        """The fits by (target, point left out, column), and one minus each point's leverage."""
+        solved = self._inverse @ self._terms
+        slack = 1 - self._kernel * (1 + np.einsum("tkp,tkp->tp", self._terms, solved))
+        local = (self._kernel @ values)[:, None] + solved.swapaxes(1, 2) @ (self._weighted @ values)
+        pull = self.weights / np.maximum(slack, LEAST_SLACK)
+        return (self.weights @ values)[:, None] - pull[..., None] * (values - local), slack
+
+
+def _tricube(reduced: Array) -> Array:
+    np.minimum(reduced, 1.0, out=reduced)
+    rest = 1 - reduced * reduced * reduced
+    return rest * rest * rest
+
+
+def _monomials(offsets: Array, degree: int) -> Array:
+    """All but the constant, along the middle axis, where `offsets` has x and y."""
+    if degree < 2:
+        return offsets[:, : 2 * degree]
+    return np.concatenate([offsets, offsets * offsets, offsets[:, :1] * offsets[:, 1:]], axis=1)
+
+
+def _pseudo_inverse(matrices: Array) -> Array:
+    values, vectors = np.linalg.eigh(matrices)
+    is_kept = values > np.maximum(RANK_TOLERANCE * values[:, -1:], 1e-18)
+    inverses = np.divide(1, values, out=np.zeros_like(values), where=is_kept)
+    return (vectors * inverses[:, None]) @ vectors.swapaxes(1, 2)
