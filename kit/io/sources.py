@@ -7,7 +7,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from os import PathLike
+from os import PathLike, fspath
 from pathlib import Path, PureWindowsPath
 
 from kit.core.errors import KitError, require_type
@@ -49,6 +49,11 @@ def load(source: File, most: int | None = None) -> Upload:
         content = packed.read(limits.MOST_UNPACKED_BYTES + 1)
     limits.require_unpacked(file.name, len(content))
     return Upload(file.name.removesuffix(".gz"), content)
+
+
+def path_of(source: File) -> str:
+    """What a script would open."""
+    return source.name if isinstance(source, Upload) else fspath(source)
 
 
 def _from_disk(path: str | PathLike[str], most: int) -> Upload:

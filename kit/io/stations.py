@@ -1,7 +1,7 @@
 """Stations from a file."""
 
 from collections.abc import Hashable, Mapping
-from os import PathLike, fspath
+from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from kit.core.notices import Notice, counted
 from kit.core.space.frame import parse_crs
 from kit.io import guessing
 from kit.io.formats import Source
-from kit.io.sources import Upload
+from kit.io.sources import Upload, path_of
 from kit.io.tables.options import Options
 from kit.io.tables.reader import table_from
 from kit.io.tables.table import Table
@@ -53,8 +53,9 @@ def read_stations(
     if not isinstance(source, str | PathLike | Upload):
         return stations
     labels = {name: v for name, v in (("unit", unit), ("length_unit", length_unit)) if v}
-    path = source.name if isinstance(source, Upload) else fspath(source)
-    return stations.coming_from(Origin("read_stations", (path,), used | labels | reading))
+    return stations.coming_from(
+        Origin("read_stations", (path_of(source),), used | labels | reading)
+    )
 
 
 def _completed(

@@ -9,12 +9,15 @@ from pathlib import Path
 from typing import Any
 
 from kit.core.errors import require_choice
+from kit.io.limits import MOST_BYTES
 from kit.serving.opening import REQUEST_VARIABLE
 
 LOOPBACK = ("127.0.0.1", "localhost", "::1")
 PACKAGE = Path(__file__).parents[1]
 # Seconds after which the kernel of a visitor who has left is shut down.
 ABANDONED_AFTER = 600
+# Twice the limit on a file, so that a larger one gets a message and not a dropped connection.
+UPLOADS = {"websocket_max_message_size": 2 * MOST_BYTES}
 
 
 def dashboards() -> dict[str, Path]:
@@ -27,7 +30,7 @@ def dashboards() -> dict[str, Path]:
 def serve(
     dashboard: str, request: dict[str, Any] | None, host: str, port: int, open_browser: bool
 ) -> None:
-    """Serve until interrupted. `request` has the arguments of `read_stations`."""
+    """Serve until interrupted. `request` has the arguments of `station_settings`."""
     require_choice("dashboard", dashboard, dashboards())
     from voila.app import Voila
 
@@ -46,6 +49,7 @@ def serve(
                 f"--Voila.open_browser={open_browser}",
                 f"--MappingKernelManager.cull_idle_timeout={ABANDONED_AFTER}",
                 "--MappingKernelManager.cull_interval=60",
+                f"--Voila.tornado_settings={UPLOADS}",
             ]
         )
 

@@ -10,12 +10,12 @@ import pandas as pd
 from kit.core.errors import KitError
 
 if TYPE_CHECKING:
-    from kit.state.results import Results
+    from kit.state.results.inference import InferenceResults
 
 SCORES = ["me", "mae", "rmse", "urmse", "msse", "correlation", "coverage", "crps"]
 
 
-def comparison_table(candidates: Mapping[str, "Results"]) -> pd.DataFrame:
+def comparison_table(candidates: Mapping[str, "InferenceResults"]) -> pd.DataFrame:
     """The scores, in the data's units, the AIC, and the `problem` of a model that has none.
 
     An AIC that `is_restricted` compares only with others of the same trend and biases.
@@ -25,7 +25,7 @@ def comparison_table(candidates: Mapping[str, "Results"]) -> pd.DataFrame:
     return pd.DataFrame(rows, index=index, columns=[*SCORES, "aic", "is_restricted", "problem"])
 
 
-def _row(results: "Results") -> dict[str, Any]:
+def _row(results: "InferenceResults") -> dict[str, Any]:
     row: dict[str, Any] = dict.fromkeys([*SCORES, "aic"], np.nan) | {"problem": ""}
     row["is_restricted"] = results.settings.model.is_restricted
     try:

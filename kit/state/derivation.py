@@ -1,6 +1,7 @@
 """Results that are computed on first use, and again only when their inputs change."""
 
 from collections.abc import Callable, Hashable
+from inspect import getattr_static
 from typing import Any, Generic, Self, TypeVar
 
 from kit.state.cache import Cache, Outcome
@@ -23,7 +24,7 @@ class Derivation:
         return type(self)(self.settings.replace(**changes), self._cache)
 
     def inputs_of(self, name: str) -> Hashable:
-        return vars(type(self))[name].inputs(self.settings)
+        return getattr_static(type(self), name).inputs(self.settings)
 
     def knows(self, name: str) -> bool:
         return self._cache.knows(name, self.inputs_of(name))

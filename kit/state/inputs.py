@@ -3,9 +3,12 @@
 from collections.abc import Hashable
 
 from kit.core.estimation.model import Model
+from kit.core.space.outline import diagonal
 from kit.core.variography.spec import VariogramSpec
 from kit.core.variography.variogram import Variogram
 from kit.state.settings import Settings
+
+SHRUNK = 0.85
 
 
 def data(settings: Settings) -> Hashable:
@@ -35,8 +38,20 @@ def fitting(settings: Settings) -> Hashable:
     return data(settings), model, bins if model.method == "wls" else len(bins.directions) >= 3
 
 
+def outlining(settings: Settings) -> frozenset[Hashable]:
+    """The exclusions that the default grid heeds.
+
+    Only those that shrink the network much count, so that the cells otherwise stay put.
+    """
+    xy = settings.stations.xy
+    kept = xy[~settings.stations.among(settings.excluded)] if settings.excluded else xy
+    is_shrunk = len(kept) > 1 and 0 < diagonal(kept) < SHRUNK * diagonal(xy)
+    return settings.excluded if is_shrunk else frozenset()
+
+
 def area(settings: Settings) -> Hashable:
-    return settings.grid or settings.stations, settings.stations.frame, settings.region
+    around = settings.grid or (settings.stations, outlining(settings))
+    return around, settings.stations.frame, settings.region
 
 
 def mapping(settings: Settings) -> Hashable:
@@ -57,6 +72,19 @@ def sampling(settings: Settings) -> Hashable:
 
 def profiling(settings: Settings) -> Hashable:
     return equation(settings), for_profile(settings.model), settings.bins
+
+
+class Same:
+    """A key that holds on to something, and equals only a key of that very thing."""
+
+    def __init__(self, thing: object) -> None:
+        self._thing = thing
+
+    def __hash__(self) -> int:
+        return id(self._thing)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Same) and other._thing is self._thing
 
 
 def _plainly(spec: VariogramSpec) -> VariogramSpec | str:

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 from kit.core.errors import require_choice
 from kit.core.estimation.model import Model
-from kit.core.terms.covariates import Derived, Polynomial, Term, column_of
+from kit.core.terms.covariates import Derived, Spatial, Term, column_of
 from kit.core.variography.variogram import Variogram
 
 ESTIMATED = ("trend", "bias")
@@ -21,7 +21,7 @@ class Part(NamedTuple):
 
 
 def _is_of(term: Term, column: str) -> bool:
-    return not isinstance(term, Polynomial) and column_of(term) == column
+    return not isinstance(term, Spatial) and column_of(term) == column
 
 
 def part_of(model: Model, column: str) -> Part:
@@ -68,4 +68,4 @@ def fitted_afresh(model: Model) -> Model:
 def state_columns(model: Model) -> list[str]:
     """The columns that a target must have."""
     terms = (*model.trend, *model.known_trend)
-    return [column_of(term) for term in terms if not isinstance(term, Polynomial)]
+    return [column_of(term) for term in terms if not isinstance(term, Spatial)]

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from shapely.geometry.base import BaseGeometry
 
 from kit.core.data.columns import is_category
@@ -23,9 +24,9 @@ PRESENT = "Present"  # what a comparison calls the study's own model
 Pair = tuple[Hashable, Hashable]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Settings:
-    """See `Study`. Stations and grids compare by identity, the rest by value."""
+    """See `Study`. Stations, grids and targets compare by identity, the rest by value."""
 
     stations: Stations
     model: Model = field(default_factory=Model)
@@ -44,11 +45,15 @@ class Settings:
     automatic: bool = False
     days: tuple[str, ...] = ()
     secondary: str | None = None
+    areas: Mapping[str, BaseGeometry] = field(default_factory=FrozenMap)
+    targets: pd.DataFrame | None = None
+    realisations: int = 40
+    seed: int = 0
 
     def __post_init__(self) -> None:
         for name, kind in (("stations", Stations), ("model", Model), ("bins", LagBins)):
             require_type(name, getattr(self, name), kind)
-        for name, optional in (("grid", Grid), ("withheld", Stations)):
+        for name, optional in (("grid", Grid), ("withheld", Stations), ("targets", pd.DataFrame)):
             if getattr(self, name) is not None:
                 require_type(name, getattr(self, name), optional)
         if self.region is not None:
@@ -60,8 +65,11 @@ class Settings:
             pairs=_checked_pairs(self.pairs, self.stations),
             scheme=_checked_scheme(self.scheme),
             pinned=_checked_pins(self.pinned),
+            areas=_checked_areas(self.areas),
             days=_checked_days(self.days, self.stations),
         )
+        require_count("The number of realisations", self.realisations)
+        require_count("The seed", self.seed, least=0)
         require_type("automatic", self.automatic, bool)
         if self.secondary is not None:
             self.stations.sites.column(self.secondary)
@@ -111,6 +119,11 @@ class Settings:
                 "secondary": self.secondary if self.secondary in stations.sites.table else None,
             }
             changes = kept | changes
+        if (
+            isinstance(targets := changes.get("targets"), pd.DataFrame)
+            and targets is not self.targets
+        ):
+            changes["targets"] = targets.copy()
         if "model" in changes:
             changes = {"automatic": False} | changes
         if isinstance(pinned := changes.get("pinned"), Mapping) and self.compared not in pinned:
@@ -118,7 +131,10 @@ class Settings:
         return dataclasses.replace(self, **changes)
 
     def differences(self, other: "Settings") -> list[str]:
-        return [name for name in NAMES if getattr(self, name) != getattr(other, name)]
+        return [name for name in NAMES if not _is_same(getattr(self, name), getattr(other, name))]
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Settings) and not self.differences(other)
 
 
 NAMES = tuple(each.name for each in dataclasses.fields(Settings))
@@ -131,6 +147,19 @@ def _checked_pairs(pairs: Iterable[Iterable[Hashable]], stations: Stations) -> t
         raise KitError("Give pairs as a list of two ids each, such as [(3, 7)].") from error
     stations.require_ids(end for pair in checked for end in pair)
     return checked
+
+
+def _is_same(first: object, second: object) -> bool:
+    is_table = isinstance(first, pd.DataFrame) or isinstance(second, pd.DataFrame)
+    return first is second or (not is_table and first == second)
+
+
+def _checked_areas(areas: Mapping[str, BaseGeometry]) -> FrozenMap[str, BaseGeometry]:
+    require_type("areas", areas, Mapping)
+    for name, area in areas.items():
+        require_type("An area's name", name, str)
+        require_region(area)
+    return FrozenMap(areas)
 
 
 def _checked_days(days: Iterable[str], stations: Stations) -> tuple[str, ...]:

@@ -3,16 +3,19 @@
 import threading
 from collections.abc import Callable, Hashable
 from contextlib import suppress
+from os import PathLike
 from typing import Any
 
 import pandas as pd
 from traitlets import Bool, Bunch, HasTraits, TraitType
 
+from kit.core.checks.finding import Finding
 from kit.core.data.stations import Stations
 from kit.core.data.surface import Surface
 from kit.core.errors import KitError, require_choice
 from kit.core.estimation.fit import Fit
 from kit.core.estimation.model import Model
+from kit.core.estimation.simulation.simulation import Simulation
 from kit.core.frozen import Array
 from kit.core.harmonization.harmonization import Harmonization
 from kit.core.monitoring.repeats import Repeats
@@ -20,11 +23,15 @@ from kit.core.notices import Notice
 from kit.core.validation.validation import Validation
 from kit.core.variography.cloud import VariogramCloud
 from kit.core.variography.sample import SampleVariogram
+from kit.io.exports.atomic import write_atomically
+from kit.io.sources import File
 from kit.state.background import Background
 from kit.state.cache import Cache
+from kit.state.fixes import changes_for
 from kit.state.history import History
 from kit.state.results import Results
 from kit.state.roles import Part, fitted_afresh, with_part
+from kit.state.saving.study_file import dump_settings, load_settings
 from kit.state.settings import Settings
 
 
@@ -53,6 +60,9 @@ class Study(HasTraits):
     automatic: whether `automap` chooses the model, which is then `fit.model`.
     days: the columns of repeated readings, in order. A `Repeats` given as stations sets them.
     secondary: a column to cokrige with.
+    areas: names to polygons in the stations' CRS, for `totals`.
+    targets: a table of places, for `predictions`.
+    realisations, seed: of the `simulation`.
 
     Each setting is a trait, and each change can be undone. Results are computed when first read.
 
@@ -83,6 +93,10 @@ class Study(HasTraits):
     automatic = Setting()
     days = Setting()
     secondary = Setting()
+    areas = Setting()
+    targets = Setting()
+    realisations = Setting()
+    seed = Setting()
     is_busy = Bool(read_only=True, help="Whether results are being computed for a widget.")
 
     def __init__(
@@ -139,6 +153,13 @@ class Study(HasTraits):
             stations = self.stations.with_value(value)
             self.update(gesture=gesture, stations=stations, model=model, **changes)
 
+    def fix(self, finding: Finding) -> None:
+        """Apply the fix that one of the `findings` offers."""
+        if finding.fix is None:
+            raise KitError(f"The finding {finding.code!r} offers no fix.")
+        with self._lock:
+            self.update(**changes_for(finding.fix, self.settings))
+
     def pin(self, name: str) -> None:
         """Keep the present model under a name, to compare later ones with it."""
         self.update(
@@ -149,6 +170,18 @@ class Study(HasTraits):
     def unpin(self, name: str) -> None:
         require_choice("pinned model", name, self.pinned)
         self.pinned = {other: model for other, model in self.pinned.items() if other != name}
+
+    def to_code(self) -> str:
+        """A script that builds this study."""
+        return self._results.code
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the data and the settings to one file, whole or not at all."""
+        write_atomically(path, dump_settings(self.settings))
+
+    @classmethod
+    def load(cls, path: File) -> "Study":
+        return cls(**vars(load_settings(path)))
 
     @property
     def can_undo(self) -> bool:
@@ -221,6 +254,25 @@ class Study(HasTraits):
     def exceedance(self) -> Array:
         """In each cell of the surface, the probability of a value above the threshold."""
         return self._results.exceedance.copy()
+
+    @property
+    def predictions(self) -> pd.DataFrame:
+        """The `targets`, with prediction, sd, lower and upper."""
+        return self._results.predictions.copy()
+
+    @property
+    def totals(self) -> pd.DataFrame:
+        """A row for each of the `areas`. Its `attrs` have the "unit" and the "area_unit"."""
+        return self._results.totals.copy()
+
+    @property
+    def simulation(self) -> Simulation:
+        return self._results.simulation
+
+    @property
+    def findings(self) -> tuple[Finding, ...]:
+        """What may be wrong with the stations in use."""
+        return self._results.findings
 
     @property
     def comparison(self) -> pd.DataFrame:

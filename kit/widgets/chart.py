@@ -122,6 +122,12 @@ def strokes(*ends: Any) -> Array:
     return np.column_stack(np.broadcast_arrays(*ends, np.nan)).ravel()[:-1]
 
 
+def bars(edges: Array, counts: Array) -> tuple[Array, Array]:
+    """The way along a histogram, for an area."""
+    sides = np.column_stack([edges[:-1], edges[:-1], edges[1:], edges[1:]])
+    return sides.ravel(), np.outer(counts, [0, 1, 1, 0]).ravel()
+
+
 def outline(x: Any, lower: Any, upper: Any) -> tuple[Array, Array]:
     """The way around a band, for an area."""
     x, lower, upper = np.broadcast_arrays(x, lower, upper)

@@ -199,3 +199,14 @@ def test_a_script_loads_no_widget_library():
         "print({'ipywidgets', 'bqplot', 'ipyleaflet'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "set()"
+
+
+def test_the_default_grid_follows_only_an_exclusion_that_shrinks_the_network():
+    table = base_table()
+    table.loc[7, "x"] = 90_000
+    study = kit.Study(kit.Stations(table, "z"), kit.Model(variogram=BASE_VARIOGRAM))
+    wide = study.surface.grid
+    study.excluded = {3}
+    assert study.surface.grid is wide
+    study.excluded = {7}
+    assert study.surface.grid.bounds[2] < 1200

@@ -5,7 +5,7 @@ import pytest
 from ipywidgets.widgets.widget import _instances as live_widgets
 
 import kit
-from kit.widgets.explorer.presets import PRESETS, preset
+from kit.widgets.data.presets import PRESETS, preset
 from tests.simulated import BASE_VARIOGRAM, base_table
 from tests.widgets.driving import all_of, control, press, problems, put, settled, text, turn_to
 

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import kit
-from kit.widgets.explorer.presets import preset
+from kit.widgets.data.presets import preset
 from kit.widgets.text import number
 from tests.simulated import base_table
 from tests.widgets.driving import control, press, problems, put, settled, text, turn_to

@@ -21,7 +21,7 @@ class LocalHoldOut:
         values = self._trend.columns[:, 0]
         if self._folds is None:
             variance = solver.leave_one_out().variance
-            errors = self._errors(solver.leave_one_out_weights())
+            errors = self._errors(*solver.leave_one_out_weights())
             return Moments(np.where(np.isnan(variance), np.nan, values - errors), variance)
         mean, variance = np.full((2, len(values)), np.nan)
         for fold, fitted in self._folds:
@@ -29,9 +29,9 @@ class LocalHoldOut:
             mean[fold], variance[fold] = (held.mean + fitted)[fold], held.variance[fold]
         return Moments(mean, variance)
 
-    def _errors(self, weigh: "tuple[Array | sparse.csc_array, Array]") -> Array:
+    def _errors(self, weights: Array | sparse.csc_array, constant: Array) -> Array:
         """Observed minus predicted: each station's weights on the residuals of its own refit."""
-        (weights, constant), columns = weigh, self._trend.columns
+        columns = self._trend.columns
         count, width = columns.shape
         products, smoothed = np.zeros((count, width, width)), np.zeros((count, width))
         for rows, trends in self._trend.smoother.without_each(columns):

@@ -1,50 +1,100 @@
-"""Gaussian fields at any points, by sequential simulation along one random path."""
+"""Gaussian fields at any points, by sequential simulation, from coarse to fine.
+
+On a random path, the errors of a smooth field's close pairs would grow from point to point.
+"""
+
+from collections.abc import Iterator
 
 import numpy as np
 from scipy import linalg, sparse
+from scipy.sparse.linalg import spsolve_triangular
+from scipy.spatial import KDTree
 
 from kit.core.chunks import checkpoint, chunks
 from kit.core.frozen import Array
 from kit.core.kriging.covariance import Covariance
-from kit.core.kriging.vecchia import conditioning_groups, innovations
+from kit.core.kriging.vecchia import innovations
+from kit.core.variography.variogram import Variogram
 
 EXACT_HEAD = 1000
 CONDITIONED_ON = 30
 # Of the variance: keeps the factor of a very smooth field from failing on rounding errors.
 ROUNDING = 1e-10
+# Points this close to being the furthest from all earlier ones are taken in one sweep.
+SWEEP = 0.9
+
+
+class Path:
+    """An `order` of points, and `groups`: each one past the head, after its nearest earlier ones.
+
+    It depends on the variogram's anisotropy alone, so it can serve many variograms.
+    """
+
+    def __init__(self, xy: Array, variogram: Variogram) -> None:
+        strongest = max(variogram.structures, key=lambda each: each.psill, default=None)
+        reduced = strongest.reduce(xy - xy.mean(axis=0)) if strongest else xy
+        self.order = _furthest_first(reduced) if len(xy) > EXACT_HEAD else np.arange(len(xy))
+        self.xy = xy[self.order]
+        none = np.empty((0, CONDITIONED_ON + 1), dtype=int)
+        self.groups = np.vstack([none, *_groups(reduced[self.order])])
+
+
+def _furthest_first(xy: Array) -> Array:
+    tree, gaps, order = KDTree(xy), np.hypot(*(xy - xy[0]).T), [0]
+    gaps[0] = -1
+    while len(order) < len(xy):
+        checkpoint()
+        least = SWEEP * gaps.max()
+        for point in np.flatnonzero(gaps >= least):
+            if gaps[point] >= least:
+                near = np.array(tree.query_ball_point(xy[point], least / SWEEP))
+                gaps[near] = np.minimum(gaps[near], np.hypot(*(xy[near] - xy[point]).T))
+                gaps[point] = -1
+                order.append(point)
+    return np.array(order)
+
+
+def _groups(xy: Array) -> Iterator[Array]:
+    start = EXACT_HEAD
+    while start < len(xy):
+        checkpoint()
+        own = np.arange(start, min(len(xy), start + start // 8))
+        before, batch = (KDTree(part).query(xy[own], CONDITIONED_ON) for part in (xy[:start], xy[own]))
+        points = np.hstack([before[1], start + batch[1]])
+        distances = np.where(points < own[:, None], np.hstack([before[0], batch[0]]), np.inf)
+        nearest = np.argsort(distances, axis=1, kind="stable")[:, :CONDITIONED_ON]
+        yield np.column_stack([np.take_along_axis(points, nearest, axis=1), own])
+        start = own[-1] + 1
 
 
 class FieldSampler:
-    """The first points are drawn exactly, and each later one given its nearest earlier ones."""
+    """The head of the path is drawn exactly, and each later point given its group."""
 
-    def __init__(self, covariance: Covariance, xy: Array) -> None:
-        self._order = np.random.default_rng(0).permutation(len(xy))
-        self._covariance, self._xy = covariance, xy[self._order]
-        self._is_flat = not covariance.field_variance
+    def __init__(self, variogram: Variogram, path: Path) -> None:
+        self._covariance, self._path = Covariance(variogram, path.xy), path
+        self._is_flat = not self._covariance.field_variance
         if not self._is_flat:
-            self._factor = linalg.cholesky(self._among(self._xy[:EXACT_HEAD]), lower=True)
-            batches = conditioning_groups(self._xy, EXACT_HEAD, CONDITIONED_ON)
-            self._steps = [self._step(groups) for groups in batches]
+            self._factor = linalg.cholesky(self._among(path.xy[:EXACT_HEAD]), lower=True)
+            self._whitener = self._past_the_head() if len(path.groups) else None
 
     def _among(self, xy: Array) -> Array:
         rounding = ROUNDING * self._covariance.field_variance
         return self._covariance.between(xy, xy) + rounding * np.eye(xy.shape[-2])
 
-    def _step(self, groups: Array) -> tuple[Array, sparse.csr_array, Array]:
-        """A batch of points, their regression on earlier ones, and the sd that it leaves."""
+    def _past_the_head(self) -> sparse.csr_array:
+        """The triangular matrix that keeps the head, and turns the later values into noise."""
+        xy, groups = self._path.xy, self._path.groups
         parts = chunks(len(groups), 8 * CONDITIONED_ON**2)
-        rows = np.vstack([innovations(self._among(self._xy[groups[part]])) for part in parts])
-        sd, starts = 1 / rows[:, -1:], CONDITIONED_ON * np.arange(len(groups) + 1)
-        entries = (-rows[:, :-1] * sd).ravel(), groups[:, :-1].ravel(), starts
-        return groups[:, -1], sparse.csr_array(entries, shape=(len(groups), len(self._xy))), sd
+        rows = np.vstack([innovations(self._among(xy[groups[part]])) for part in parts])
+        starts = groups.shape[1] * np.arange(len(groups) + 1)
+        later = sparse.csr_array((rows.ravel(), groups.flatten(), starts), (len(groups), len(xy)))
+        return sparse.vstack([sparse.eye_array(EXACT_HEAD, len(xy)), later], format="csr")
 
     def fields(self, noise: Array) -> Array:
         """A field without nugget for each column of standard normal `noise`."""
-        drawn = np.zeros(noise.shape)
         if self._is_flat:
-            return drawn
-        drawn[:EXACT_HEAD] = self._factor @ noise[:EXACT_HEAD]
-        for points, regression, sd in self._steps:
-            checkpoint()
-            drawn[points] = regression @ drawn + sd * noise[points]
-        return drawn[np.argsort(self._order)]
+            return np.zeros(noise.shape)
+        drawn = np.vstack([self._factor @ noise[:EXACT_HEAD], noise[EXACT_HEAD:]])
+        if self._whitener is not None:
+            drawn = spsolve_triangular(self._whitener, drawn, overwrite_b=True)
+        return drawn[np.argsort(self._path.order)]

@@ -24,8 +24,7 @@ class Vecchia:
     def __init__(self, xy: Array, head: int = EXACT_HEAD) -> None:
         self._order = np.random.default_rng(0).permutation(len(xy))
         self._xy, self._head = xy[self._order], slice(0, head)
-        batches = conditioning_groups(self._xy, head, CONDITIONED_ON)
-        self._groups = np.vstack([np.empty((0, CONDITIONED_ON + 1), int), *batches])
+        self._groups = np.vstack([np.empty((0, CONDITIONED_ON + 1), int), *_groups(self._xy, head)])
 
     def whiten(self, covariance: Covariance, errors: Array, columns: Array) -> tuple[Array, Array]:
         """Columns with independent unit errors, and each station's conditional variance.
@@ -65,10 +64,10 @@ def innovations(matrices: Array) -> Array:
     return rows
 
 
-def conditioning_groups(xy: Array, start: int, count: int) -> Iterator[Array]:
+def _groups(xy: Array, start: int) -> Iterator[Array]:
     """Rows of a station's nearest predecessors in earlier batches, then the station itself."""
     while start < len(xy):
         stop = min(len(xy), start + start // 8)
-        _, nearest = KDTree(xy[:start]).query(xy[start:stop], count)
+        _, nearest = KDTree(xy[:start]).query(xy[start:stop], CONDITIONED_ON)
         yield np.column_stack([nearest, np.arange(start, stop)])
         start = stop

@@ -4,12 +4,14 @@ from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
 
 from kit.core.data.columns import label
 from kit.core.data.grid import Grid
+from kit.core.data.origin import Origin
 from kit.core.errors import KitError, listing, require_number
 from kit.core.frozen import Array
 from kit.core.notices import Notice
@@ -17,11 +19,13 @@ from kit.core.space.frame import parse_crs
 from kit.io import limits
 from kit.io.grids import esri_ascii, geotiff, netcdf, points
 from kit.io.grids.request import Request
-from kit.io.sources import File, Upload, load
+from kit.io.sources import File, Upload, load, path_of
 
 TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 NETCDF_MARKS = (b"CDF", b"\x89HDF")
 COMMON_NO_DATA = (-9999.0, -99999.0, -999.0, -32768.0)
+# Kept beside the grids, so that a changed copy of one does not claim its origin.
+_ORIGINS: WeakKeyDictionary[Grid, Origin] = WeakKeyDictionary()
 
 
 def read_grid(
@@ -53,7 +57,29 @@ def read_grid(
     file = load(source, limits.MOST_RASTER_BYTES)
     folder = None if isinstance(source, Upload) else Path(source).parent
     request = Request(file, folder, layer, x, y, crs, no_data, select or {}, cell)
-    grid = _read(request)
+    grid = _finished(_read(request), file.name, name, categorical)
+    options: dict[str, Any] = {
+        "name": name,
+        "layer": layer,
+        "x": x,
+        "y": y,
+        "no_data": no_data,
+        "cell": cell,
+    }
+    options |= {"categorical": categorical or None, "select": dict(select) if select else None}
+    given = {key: value for key, value in options.items() if value is not None}
+    _ORIGINS[grid] = Origin(
+        "read_grid", (path_of(source),), given | ({} if crs is ... else {"crs": crs})
+    )
+    return grid
+
+
+def origin_of(grid: Grid) -> Origin | None:
+    """The call of `read_grid` that gave this very grid."""
+    return _ORIGINS.get(grid)
+
+
+def _finished(grid: Grid, file: str, name: str | None, categorical: bool) -> Grid:
     layers = dict(grid.covariates)
     if name is not None:
         if len(layers) > 1:
@@ -61,7 +87,7 @@ def read_grid(
         layers = dict.fromkeys([name], *layers.values())
     has_data = grid.mask & np.any([pd.notna(values) for values in layers.values()], axis=0)
     if not has_data.any():
-        raise KitError(f"Every cell of {request.path.name} is marked as having no data.")
+        raise KitError(f"Every cell of {file} is marked as having no data.")
     notices = (*grid.notices, *_suspect_values(layers))
     if categorical:
         layers = {each: _as_categories(each, values) for each, values in layers.items()}

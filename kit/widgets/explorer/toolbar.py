@@ -9,14 +9,19 @@ from kit.state.columns import quantities
 from kit.state.settings import Settings
 from kit.state.study import Study
 from kit.widgets.controls import button, choice, offer, row
-from kit.widgets.explorer.presets import PRESETS, preset, preset_of
+from kit.widgets.data.presets import PRESETS, preset, preset_of
 from kit.widgets.view import View
 
 OWN = ""
+SHORTCUTS = {
+    "Open…": ("Upload", "Upload a file of your own"),
+    "Export": ("Download", "Download maps, tables, a report or the study"),
+    "Show code": ("Code", "A script that gives the same results"),
+}
 
 
 class Toolbar(View):
-    def __init__(self, study: Study, show_decisions: Callable[[], object]) -> None:
+    def __init__(self, study: Study, show: Callable[[str, str], object]) -> None:
         super().__init__(study)
         self.add_class("kit-toolbar")
         self._own: Settings | None = None
@@ -24,13 +29,30 @@ class Toolbar(View):
         self.value = self._on(choice("Value", "The column to map", {}), study.choose_value)
         self.auto = widgets.ToggleButton(description="Auto", tooltip="Let the kit choose the model")
         self._on(self.auto.add_class("kit-auto"), lambda is_on: study.update(automatic=is_on))
-        self._on(self.auto, lambda is_on: is_on and show_decisions())
+        self._on(self.auto, lambda is_on: is_on and show("Monitor", "Alerts"))
         self.undo = self._on(button("Undo", "Take back the last change"), study.undo)
         self.redo = self._on(button("Redo", "Make the change again"), study.redo)
+        upload, export, code = (
+            self._on(button(name, tooltip), lambda page=page: show("Data", page))
+            for name, (page, tooltip) in SHORTCUTS.items()
+        )
         brand = widgets.HTML('<span class="kit-brand">kriging-kit</span>')
         spacer = widgets.HTML().add_class("kit-spacer")
         self._open(
-            [row(brand, self.data, self.value, self.auto, spacer, self.undo, self.redo)],
+            [
+                row(
+                    brand,
+                    self.data,
+                    self.value,
+                    self.auto,
+                    upload,
+                    spacer,
+                    self.undo,
+                    self.redo,
+                    export,
+                    code,
+                )
+            ],
             nested=True,
         )
 

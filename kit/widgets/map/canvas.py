@@ -7,7 +7,7 @@ from kit.core.data.grid import Grid
 from kit.core.data.stations import Stations
 from kit.widgets.closing import close_all
 from kit.widgets.map.borders import borders_around
-from kit.widgets.map.colours import DIVIDER, Scale
+from kit.widgets.map.colours import BLANK, DIVIDER, Scale
 from kit.widgets.map.markers import Markers
 from kit.widgets.map.picture import Picture
 from kit.widgets.map.projection import ZOOM_STEP, Pixels, Projection
@@ -16,7 +16,8 @@ from kit.widgets.style import SELECTED
 # Pixels across and down, until a browser has told the real size.
 LIKELY_SIZE = np.array([660, 560])
 MARGIN = 24
-EMPTY_IMAGE = Scale(0, 1).png(np.full((1, 1), 255, dtype=np.uint8))
+REFRAME = 0.4  # zoom levels
+EMPTY_IMAGE = Scale(0, 1).png(np.full((1, 1), BLANK, dtype=np.uint8))
 
 
 class Canvas:
@@ -24,7 +25,9 @@ class Canvas:
         self.projection = projection = Projection(stations.frame)
         self.markers = Markers(projection, len(stations))
         self.pixels: Pixels | None = None
-        positions = self._positions = self.markers.positions(stations)
+        self.picture: Picture
+        self.unused: Stations | None = None
+        positions = self._extent = self.markers.positions(stations)
         centre, zoom = projection.view(positions, LIKELY_SIZE - MARGIN)
         self.image = leaflet.ImageOverlay(url=EMPTY_IMAGE, bounds=[centre, centre], pane="surface")
         self.drawing = _drawing_control()
@@ -47,17 +50,17 @@ class Canvas:
             attribution_control=False,
         )
         self.map.add(self.drawing)
-        self._is_measured = False
+        self._is_measured = self._had_cells = False
         self.map.observe(self._fit_to_browser, "west")
         if projection.is_on_earth:
             self.map.add(leaflet.ScaleControl(position="bottomleft", imperial=False))
 
     def _borders(self) -> list[leaflet.GeoJSON]:
         # At the scale of a town, borders drawn for a world map would mislead.
-        if not self.projection.is_on_earth or np.ptp(self._positions, axis=0).max() < 0.5:
+        if not self.projection.is_on_earth or np.ptp(self._extent, axis=0).max() < 0.5:
             return []
         look = {"color": "#52606d", "weight": 0.8, "interactive": False}
-        return [leaflet.GeoJSON(data=borders_around(self._positions), style=look)]
+        return [leaflet.GeoJSON(data=borders_around(self._extent), style=look)]
 
     def _size(self) -> np.ndarray:
         """From the edges that the browser reports. It cuts a planar map's at ±90."""
@@ -77,10 +80,31 @@ class Canvas:
                 self.show_all()
 
     def show_all(self) -> None:
-        corners = [] if self.pixels is None else [self.pixels.corners]
-        view = self.projection.view(np.vstack([self._positions, *corners]), self._size() - MARGIN)
         with self.map.hold_sync():
-            self.map.center, self.map.zoom = view
+            self.map.center, self.map.zoom = self._whole_view()
+
+    def _whole_view(self) -> tuple[list[float], float]:
+        return self.projection.view(self._extent, self._size() - MARGIN)
+
+    def paint(self, picture: Picture, own: Stations, split: float) -> None:
+        """Those of the study's `own` stations that the picture lacks are drawn hollow."""
+        self.picture, used = picture, picture.stations
+        is_unused = ~own.among(used.ids.tolist()) & (used.frame is own.frame)
+        self.unused = own.subset(is_unused) if is_unused.any() else None
+        blank = ["#ffffff"] * len(used)
+        self._frame(picture)
+        self.show_surface(picture, split)
+        colours = blank if picture.dots is None else picture.scale.colours(picture.dots)
+        self.markers.show_dots(used, colours, self.unused)
+
+    def _frame(self, picture: Picture) -> None:
+        """Follow a picture that is much larger or smaller than the last, and else stay put."""
+        before, has_cells = self._whole_view()[1], picture.grid is not None
+        corners = [self._pixels_of(picture.grid).corners] if picture.grid is not None else []
+        self._extent = np.vstack([self.markers.positions(picture.stations), *corners])
+        if abs(self._whole_view()[1] - before) > REFRAME or (has_cells and not self._had_cells):
+            self.show_all()
+        self._had_cells |= has_cells
 
     def show_tiles(self, is_wanted: bool) -> None:
         if is_wanted and self.tiles is None and self.projection.is_on_earth:
@@ -99,6 +123,8 @@ class Canvas:
             return
         pixels = self._pixels_of(picture.grid)
         shades = picture.scale.shades(pixels.image_of(picture.cells))
+        if picture.hatched is not None:
+            shades = _hatched(shades, pixels.image_of(picture.hatched.astype(float)) == 1)
         if picture.before is not None:
             shades = _swiped(picture.scale.shades(pixels.image_of(picture.before)), shades, split)
         with self.image.hold_sync():
@@ -106,16 +132,23 @@ class Canvas:
 
     def _pixels_of(self, grid: Grid) -> Pixels:
         if self.pixels is None or self.pixels.grid is not grid:
-            is_first, self.pixels = self.pixels is None, Pixels(grid, self.projection)
-            if is_first:
-                self.show_all()
+            self.pixels = Pixels(grid, self.projection)
         return self.pixels
 
 
+def _enlarged(image: np.ndarray) -> np.ndarray:
+    """With small pixels, so that a line on it is thin."""
+    factor = max(1, 500 // max(image.shape))
+    return image.repeat(factor, axis=0).repeat(factor, axis=1)
+
+
+def _hatched(shades: np.ndarray, is_struck: np.ndarray) -> np.ndarray:
+    shades, is_struck = _enlarged(shades), _enlarged(is_struck)
+    return np.where(is_struck & (np.indices(shades.shape).sum(axis=0) % 7 < 2), BLANK, shades)
+
+
 def _swiped(left: np.ndarray, right: np.ndarray, split: float) -> np.ndarray:
-    # Small pixels, so that the divider is thin.
-    factor = max(1, 400 // left.shape[1])
-    left, right = (np.kron(each, np.ones((factor, factor), np.uint8)) for each in (left, right))
+    left, right = _enlarged(left), _enlarged(right)
     column = round(split * left.shape[1])
     joined = np.hstack([left[:, :column], right[:, column:]])
     joined[:, max(0, column - 1) : column + 1] = DIVIDER

@@ -1,22 +1,23 @@
 """Stations on the map. One GeoJSON layer holds them all: a widget for each would be slow."""
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 import ipyleaflet as leaflet
 import numpy as np
+import shapely
+from shapely.geometry.base import BaseGeometry
 
 from kit.core.data.stations import Stations
 from kit.core.frozen import Array
-from kit.widgets.closing import close_all
 from kit.widgets.map.projection import Projection
+from kit.widgets.map.tags import Tags
 from kit.widgets.style import INK, SELECTED
-from kit.widgets.text import escape
 
-PROPOSED = "#00d5f0"
+PROPOSED, AREA = "#00d5f0", "#ff7a00"
 MOST_DOTS = 8000
 MOST_LINES = 300
-MOST_TAGS = 5
+MOST_TAGS, MOST_AREA_TAGS = 5, 20
 UNUSED_LOOK = {"fillColor": "#ffffff", "fillOpacity": 0.3, "dashArray": "2 2", "weight": 1.5}
 
 
@@ -47,9 +48,13 @@ class Markers:
         new = {"radius": 7, "color": INK, "weight": 3, "fillColor": PROPOSED, "fillOpacity": 1}
         self.proposals = leaflet.GeoJSON(data=_collection(), point_style=new | passive)
         self.alarms = leaflet.GeoJSON(data=_collection(), point_style=ring | alarm | passive)
-        self.tags = leaflet.LayerGroup()
-        self.layers = [self.dots, self.lines, self.alarms, self.rings, self.proposals, self.tags]
-        self._tagged: list[tuple[str, list[float]]] = []
+        self.areas = leaflet.GeoJSON(
+            data=_collection(), style={"color": AREA, "weight": 2.5, "fillOpacity": 0.08} | passive
+        )
+        self.tags, self.area_tags = Tags(), Tags("kit-tag kit-area-tag")
+        self.layers = [self.areas, self.dots, self.lines, self.alarms, self.rings, self.proposals]
+        self.layers += [self.area_tags, self.tags]
+        self._areas: Mapping[str, BaseGeometry] = {}
 
     def positions(self, stations: Stations) -> Array:
         return self._projection.positions(stations.coordinates)
@@ -79,25 +84,20 @@ class Markers:
         points = self.positions(stations)[rows].tolist()
         self.rings.data = _collection(_feature("Point", point) for point in points)
         tagged = list(zip(map(str, stations.ids[rows]), points, strict=True))
-        self._show_tags(tagged if len(tagged) <= MOST_TAGS else [])
+        self.tags.show(tagged if len(tagged) <= MOST_TAGS else [])
 
-    def _show_tags(self, tagged: list[tuple[str, list[float]]]) -> None:
-        if tagged == self._tagged:
+    def show_areas(self, areas: Mapping[str, BaseGeometry]) -> None:
+        if areas == self._areas:
             return
-        # An icon's text cannot be changed in place.
-        old, self._tagged = self.tags.layers, tagged
-        self.tags.layers = [
-            leaflet.Marker(
-                location=point[::-1],
-                icon=leaflet.DivIcon(
-                    html=f'<span class="kit-tag">{escape(name)}</span>', icon_size=[0, 0]
-                ),
-                draggable=False,
-                keyboard=False,
-            )
-            for name, point in tagged
-        ]
-        close_all(old)
+        self._areas = areas
+        bent = (shapely.segmentize(area, area.length / 100) for area in areas.values())
+        shapes = [shapely.transform(area, self._projection.positions) for area in bent]
+        geometries = (shapely.geometry.mapping(shape) for shape in shapes)
+        self.areas.data = _collection(_feature(g["type"], g["coordinates"]) for g in geometries)
+        middles = (
+            shapely.get_coordinates(shapely.point_on_surface(shapes)).tolist() if shapes else []
+        )
+        self.area_tags.show(list(zip(areas, middles, strict=True))[:MOST_AREA_TAGS])
 
     def show_proposals(self, coordinates: Array) -> None:
         points = self._projection.positions(coordinates).tolist() if len(coordinates) else []

@@ -25,6 +25,8 @@ class Picture:
     grid: Grid | None = None
     cells: Array | None = None
     before: Array | None = None  # cells to swipe away
+    stack: Array | None = None  # several arrays of cells, to leaf through
+    hatched: Array | None = None  # true in the cells to strike through
     is_in_readings: bool = False  # whether the colours are values of the quantity itself
 
 

@@ -51,6 +51,14 @@ class Projection:
         east, north = self.unflatten((flat.min(axis=0) + flat.max(axis=0))[None] / 2)[0]
         return [float(north), float(east)], float(np.floor(-np.log2(scale) / ZOOM_STEP) * ZOOM_STEP)
 
+    def as_coordinates(self, shape: BaseGeometry) -> BaseGeometry:
+        """A drawn shape in the stations' CRS, with its edges bent as that needs."""
+        if not self.is_on_earth:
+            return shape
+        flat = shapely.transform(shape, self.flatten)
+        positions = shapely.transform(shapely.segmentize(flat, flat.length / 80), self.unflatten)
+        return shapely.transform(positions, lambda xy: reproject(xy, LONLAT, self.frame.crs))
+
     def select(self, stations: Stations, shape: BaseGeometry) -> frozenset[object]:
         """The ids in a drawn shape, whose edges are straight on the screen."""
         flat_shape = shapely.make_valid(shapely.transform(shape, self.flatten))

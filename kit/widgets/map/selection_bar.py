@@ -1,5 +1,7 @@
 """What is selected, and what to do with it."""
 
+import ipywidgets as widgets
+
 from kit.core.errors import listing
 from kit.core.notices import counted
 from kit.state.study import Study
@@ -8,11 +10,11 @@ from kit.widgets.map.markers import MOST_LINES
 from kit.widgets.text import escape
 from kit.widgets.view import View
 
-HINT = "Click stations, or draw a shape around them, to select them."
+HINT = "Click stations or draw a shape to select them."
 
 
 class SelectionBar(View):
-    def __init__(self, study: Study) -> None:
+    def __init__(self, study: Study, draws_areas: widgets.Checkbox) -> None:
         super().__init__(study)
         self.summary = note().add_class("kit-spacer")
         self.exclude = button("Exclude", "Leave the selected stations out of the model", True)
@@ -21,7 +23,9 @@ class SelectionBar(View):
         self._on(self.exclude, self._exclude)
         self._on(self.include, lambda: study.update(excluded=study.excluded - study.selected))
         self._on(self.clear, lambda: study.update(selected=(), pairs=()))
-        self._open([row(self.summary, self.exclude, self.include, self.clear)], nested=True)
+        self._open(
+            [row(self.summary, draws_areas, self.exclude, self.include, self.clear)], nested=True
+        )
 
     def _exclude(self) -> None:
         study = self.study

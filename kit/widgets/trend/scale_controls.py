@@ -1,6 +1,6 @@
 """The transform, and the trend in the coordinates."""
 
-from kit.core.terms.covariates import Polynomial
+from kit.core.terms.covariates import Loess, Polynomial, Spatial
 from kit.core.terms.transforms import BoxCox, Log, as_transform
 from kit.state.roles import fitted_afresh
 from kit.state.study import Study
@@ -16,7 +16,13 @@ from kit.widgets.view import View
 
 TRANSFORMS = {"None": None, "Logarithm": "log", "Square root": "sqrt", "Box-Cox": "boxcox"}
 PREDICTORS = {"Median": "median", "Mean": "mean"}
-DEGREES = {"None": 0, "Linear": 1, "Quadratic": 2, "Cubic": 3}
+SURFACES = {
+    "None": None,
+    "Linear": Polynomial(1),
+    "Quadratic": Polynomial(2),
+    "Cubic": Polynomial(3),
+}
+LOCAL = "Local (LOESS)"
 
 
 class ScaleControls(View):
@@ -25,7 +31,9 @@ class ScaleControls(View):
         self.transform = choice("Transform", "Krige skewed readings on another scale", TRANSFORMS)
         self.offset = number_field("Offset", "Added before the transform, to allow zeros")
         self.predictor = choice("Predict", "Which summary of the skewed result to map", PREDICTORS)
-        self.degree = choice("Trend in x and y", "A polynomial in the coordinates", DEGREES)
+        self.degree = choice(
+            "Trend in x and y", "A polynomial in the coordinates, or a local one", {}
+        )
         self._on(self.transform, self._set_transform)
         self.is_fitted = tick("Fit λ", "Estimate the Box-Cox power from the data")
         self.power = number_field(
@@ -58,9 +66,9 @@ class ScaleControls(View):
         chosen = Log(self.offset.value) if name == "log" else BoxCox(power, self.offset.value)
         self._set_transform(name if chosen == as_transform(name) else chosen)
 
-    def _set_degree(self, degree: int) -> None:
-        others = [term for term in self._model.trend if not isinstance(term, Polynomial)]
-        self._set_model(trend=others + [Polynomial(degree) for _ in range(degree > 0)], mean=None)
+    def _set_degree(self, surface: Spatial | None) -> None:
+        others = [term for term in self._model.trend if not isinstance(term, Spatial)]
+        self._set_model(trend=others if surface is None else [*others, surface], mean=None)
 
     def _sync(self) -> None:
         model = self._model
@@ -82,5 +90,6 @@ class ScaleControls(View):
         set_visible(self.power, power is not None)
         offer(self.predictor, PREDICTORS, model.predictor or "median")
         set_visible(self.predictor, name is not None)
-        degrees = [term.degree for term in model.trend if isinstance(term, Polynomial)]
-        offer(self.degree, DEGREES, max(degrees, default=0))
+        surface = next((term for term in model.trend if isinstance(term, Spatial)), None)
+        local = surface if isinstance(surface, Loess) else Loess()
+        offer(self.degree, SURFACES | {LOCAL: local}, surface)

@@ -3,12 +3,14 @@
 from kit.state.study import Study
 from kit.widgets.pages import Pages
 from kit.widgets.validation.compare_page import ComparePage
+from kit.widgets.validation.distance_page import DistancePage
 from kit.widgets.validation.error_page import ErrorPage
 from kit.widgets.validation.search_page import SearchPage
 from kit.widgets.view import View
 
 PAGES = {
     "Errors": (ErrorPage, "The errors of the present model"),
+    "Distance": (DistancePage, "How the errors grow away from the stations"),
     "Compare": (ComparePage, "Pin models, and score them side by side"),
     "Search": (SearchPage, "Try many families, trends and neighbourhoods"),
 }

@@ -48,4 +48,4 @@ def regridded(fit: "Fit", cells: Cells) -> Estimate:
     distances, nearest = KDTree(fit.stations.xy).query(cells.xy, ranks)
     weights = np.maximum(distances / cells.side, 1e-9) ** -2
     values = np.average(unbiased_readings(fit)[nearest], axis=1, weights=weights)
-    return Estimate(cells.areas @ values)
+    return Estimate(float(cells.areas @ values))

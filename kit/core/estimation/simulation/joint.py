@@ -8,12 +8,12 @@ import numpy as np
 from kit.core.chunks import checkpoint
 from kit.core.data.sites import Sites
 from kit.core.errors import KitError, require_count
+from kit.core.estimation.bayes.ensemble import Ensemble
 from kit.core.frozen import Array
-from kit.core.kriging.covariance import Covariance
 from kit.core.kriging.global_solver import Targets
 from kit.core.kriging.linear_predictor import LinearPredictor
 from kit.core.kriging.solver import solve
-from kit.core.kriging.unconditional import FieldSampler
+from kit.core.kriging.unconditional import FieldSampler, Path
 from kit.core.terms.observations import known_state
 from kit.core.variography.variogram import Variogram
 
@@ -61,16 +61,14 @@ def draws(
     require_count("The seed", seed, least=0)
     ensemble, offset = fit._ensemble, fit.observations.offset_at(sites)
     generators = [np.random.default_rng([seed, number]) for number in range(count)]
-    groups, scales = np.zeros(count, dtype=int), np.ones(count)
-    if ensemble:
-        groups = np.array([g.choice(len(ensemble.weights), p=ensemble.weights) for g in generators])
-        batch = max(8, 2 * batch // len(ensemble.weights))
-    if ensemble and np.isfinite(freedom := ensemble.freedom):
-        scales = np.array([np.sqrt((freedom - 2) / g.chisquare(freedom)) for g in generators])
+    groups, scales = map(np.array, zip(*(_variogram_of(ensemble, g) for g in generators), strict=True))
+    batch = max(8, 2 * batch // len(ensemble.weights)) if ensemble else batch
+    places = fit.stations.places
+    path = Path(np.vstack([places.xy, sites.xy[places.find(sites.xy) < 0]]), fit.variogram)
     for group in np.unique(groups):
         variogram = ensemble.variograms[group] if ensemble else None
         predictor = predictor_of(fit, sites, variogram)
-        errors = _Errors(predictor, variogram or fit.variogram, with_nugget)
+        errors = _Errors(predictor, FieldSampler(variogram or fit.variogram, path), with_nugget)
         mean, members = (predictor.mean() + offset)[:, None], np.flatnonzero(groups == group)
         for numbers in np.split(members, range(batch, len(members), batch)):
             drawn = errors.draw([generators[number] for number in numbers], batch) * scales[numbers]
@@ -78,21 +76,31 @@ def draws(
             yield Draws(numbers, mean, drawn, nuggets)
 
 
-class _Errors:
-    """A simulated field at the targets, less its prediction from simulated readings."""
+def _variogram_of(ensemble: Ensemble | None, generator: np.random.Generator) -> tuple[int, float]:
+    """A group of the posterior, and the factor on its sd that an uncertain sill brings."""
+    if ensemble is None:
+        return 0, 1.0
+    group, freedom = generator.choice(len(ensemble.weights), p=ensemble.weights), ensemble.freedom
+    return group, 1.0 if np.isinf(freedom) else np.sqrt((freedom - 2) / generator.chisquare(freedom))
 
-    def __init__(self, predictor: LinearPredictor, variogram: Variogram, with_nugget: bool) -> None:
+
+class _Errors:
+    """A simulated field at the targets, less its prediction from simulated readings.
+
+    The sampler's points are the stations' places, and then the targets that are on none.
+    """
+
+    def __init__(self, predictor: LinearPredictor, sampler: FieldSampler, with_nugget: bool) -> None:
         self._predictor, self._system = predictor, predictor.system
         places, is_new = self._system.places, predictor.places < 0
-        points = np.vstack([places.xy, predictor.targets.xy[is_new]])
         self._point = np.where(is_new, len(places) + np.cumsum(is_new) - 1, predictor.places)
-        self._sampler = FieldSampler(Covariance(variogram, points), points)
+        self._sampler = sampler
         self._nugget_sd = np.sqrt(self._system.covariance.nugget)
         # A target on stations shares the mean of their nuggets.
         own_share = np.where(is_new, 1.0, 1 - 1 / places.counts[predictor.places])
         self._own_sd = with_nugget * self._nugget_sd * np.sqrt(own_share)[:, None]
         stations, priors = len(self._system.xy), len(self._system.design.prior_values)
-        self._ends = np.cumsum([len(points), stations, stations, priors, len(is_new)])
+        self._ends = np.cumsum([len(places) + is_new.sum(), stations, stations, priors, len(is_new)])
 
     def draw(self, generators: list[np.random.Generator], width: int) -> Array:
         checkpoint()

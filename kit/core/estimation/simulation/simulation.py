@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from kit.core.estimation.fit import Fit
 
 MOST_VALUES = 100_000_000
-MOST_CELLS = 1_000_000
+MOST_CELLS = 250_000
 MOST_IN_A_BATCH = 50
 BATCH_VALUES = 2_000_000
 
@@ -96,8 +96,8 @@ def _cell_areas(grid: Grid, stations: Stations) -> Array:
 
     def across(half: Array) -> Array:
         system, plane = grid.crs or stations.crs, stations.frame.plane
-        ends = [reproject(grid.centres + side * half / 2, system, plane) for side in (1, -1)]
-        return 2 * (ends[0] - ends[1])
+        ends = [reproject(grid.centres + side * half, system, plane) for side in (1, -1)]
+        return ends[0] - ends[1]
 
     east, north = map(across, np.diag(grid.steps) / 2)
     return grid.spread(np.abs(east[:, 0] * north[:, 1] - east[:, 1] * north[:, 0]))

@@ -4,6 +4,9 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any
 
+import numpy as np
+import shapely
+
 from kit import datasets
 from kit.core.data.stations import Stations
 from kit.core.errors import require_choice
@@ -13,6 +16,7 @@ from kit.core.variography.bins import LagBins
 from kit.state.settings import Settings
 
 DOSE_BINS = LagBins(width=20e3, cutoff=500e3)  # those of Pebesma 2005
+WALKER_FIELD = shapely.box(0.5, 0.5, 260.5, 300.5)
 
 _RECIPES: dict[str, Callable[[], dict[str, Any]]] = {
     "sic2004": lambda: {
@@ -32,7 +36,13 @@ _RECIPES: dict[str, Callable[[], dict[str, Any]]] = {
         "grid": datasets.sic97_elevation(),
         "withheld": datasets.sic97(given=False),
     },
-    "walker": lambda: {"stations": datasets.walker()},
+    "walker": lambda: {
+        "stations": datasets.walker(),
+        "model": Model(transform="sqrt", method="reml"),
+        "region": WALKER_FIELD,
+        "areas": {"Whole field": WALKER_FIELD},
+        "withheld": datasets.walker_exhaustive().subset(np.arange(0, 78_000, 37)),
+    },
     "no2_germany": lambda: {"stations": datasets.no2_germany()},
 }
 PRESETS = tuple(_RECIPES)

@@ -9,15 +9,15 @@ from kit.datasets import CREDITS
 from kit.state.results import Results
 from kit.state.study import Study
 from kit.widgets.brush import box_brush
-from kit.widgets.chart import Chart, draw, span
+from kit.widgets.chart import Chart, bars, draw, span
 from kit.widgets.controls import button, note, row, set_visible
-from kit.widgets.explorer.presets import preset_of
+from kit.widgets.data.presets import preset_of
 from kit.widgets.style import BLUE, SELECTED
 from kit.widgets.text import escape, notice_list, number, table, with_unit
 from kit.widgets.view import View
 
 
-class DataPage(View):
+class OverviewPage(View):
     def __init__(self, study: Study) -> None:
         super().__init__(study)
         self.chart = Chart(200)
@@ -54,9 +54,7 @@ class DataPage(View):
 
     def _draw(self, mark: object, values: np.ndarray) -> int:
         counts, edges = np.histogram(values, self._edges)
-        heights = np.column_stack([0 * counts, counts, counts, 0 * counts]).ravel()
-        sides = np.column_stack([edges[:-1], edges[:-1], edges[1:], edges[1:]]).ravel()
-        draw(mark, *((sides, heights) if len(values) else ()))
+        draw(mark, *(bars(edges, counts) if len(values) else ()))
         return int(counts.max())
 
     def _show_values(self, results: Results) -> None:

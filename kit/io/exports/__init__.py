@@ -1,0 +1,1 @@
+"""Results as the bytes of files for a GIS or a spreadsheet."""

@@ -1,0 +1,28 @@
+"""Writing a file whole or not at all."""
+
+import os
+import secrets
+import shutil
+from os import PathLike
+from pathlib import Path
+
+from kit.core.errors import KitError
+
+
+def write_atomically(path: str | PathLike[str], content: bytes) -> None:
+    """If writing fails, a file that was there stays as it was."""
+    target = Path(path).resolve()
+    draft = target.parent / f".kit-{secrets.token_hex(6)}.part"
+    try:
+        try:
+            with draft.open("xb") as file:
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
+            if target.exists():
+                shutil.copymode(target, draft)
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise KitError(f"Cannot write {path}: {error.strerror}. Choose another place.") from error

@@ -1,0 +1,49 @@
+"""Writing a result to a file of the kind that its name says."""
+
+import warnings
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from kit.core.data.stations import Stations
+from kit.core.data.surface import Surface
+from kit.core.errors import KitError, require_choice, require_type
+from kit.core.notices import KitWarning
+from kit.io.exports.atomic import write_atomically
+from kit.io.exports.csv_text import to_csv
+from kit.io.exports.geojson import to_geojson
+from kit.io.exports.geotiff import to_geotiff
+from kit.state.report.page import report_html
+from kit.state.results import Results
+
+WRITERS: dict[str, Any] = {
+    ".tif": to_geotiff,
+    ".tiff": to_geotiff,
+    ".csv": to_csv,
+    ".geojson": to_geojson,
+    ".json": to_geojson,
+}
+
+
+def export(thing: Any, path: str | PathLike[str], stations: Stations | None = None) -> None:
+    """Write a .tif, .csv, .geojson or .html file, whole or not at all.
+
+    `thing` is a `Study` (its map, or its report as .html), a `Surface`, a `Validation`, `Stations`
+    or a DataFrame. `stations` lend their coordinate names, CRS and unit to a surface or DataFrame.
+    """
+    suffix = Path(path).suffix.lower()
+    require_choice("export format", suffix, [*WRITERS, ".html"])
+    if stations is not None:
+        require_type("stations", stations, Stations)
+    # A study's one snapshot, so that a click meanwhile cannot mix two settings.
+    thing = getattr(thing, "_results", thing)
+    if suffix == ".html":
+        if not isinstance(thing, Results):
+            raise KitError(f"A report needs a Study, not a {type(thing).__name__}.")
+        return write_atomically(path, report_html(thing).encode(errors="replace"))
+    if isinstance(thing, Results):
+        thing, stations = thing.surface, thing.settings.stations
+    write_atomically(path, WRITERS[suffix](thing, stations))
+    if isinstance(thing, Surface) and thing.grid.crs is None and stations is None:
+        message = f"{Path(path).name} has no CRS. If the stations have one, give stations= too."
+        warnings.warn(message, KitWarning, stacklevel=2)

@@ -1,0 +1,131 @@
+"""The fit, its map and its validation, on which the other results build."""
+
+from contextlib import suppress
+from typing import Self
+
+import pandas as pd
+
+from kit.core.automatic.automap import automap
+from kit.core.automatic.detection import Anomaly
+from kit.core.data.grid import Grid
+from kit.core.data.stations import Stations
+from kit.core.data.surface import Surface
+from kit.core.errors import KitError
+from kit.core.estimation.fit import Fit
+from kit.core.estimation.interpolator import Interpolator
+from kit.core.estimation.inverse_distance import InverseDistance
+from kit.core.estimation.residual_field import residual_field
+from kit.core.frozen import Array
+from kit.core.terms.observations import Observations, observe
+from kit.core.validation.validation import Validation
+from kit.core.variography.cloud import VariogramCloud, cloud_of
+from kit.core.variography.sample import Binning, SampleVariogram
+from kit.core.variography.variogram import Variogram
+from kit.io.exports.located import side_by_side
+from kit.state import inputs
+from kit.state.derivation import Derivation, result
+from kit.state.roles import state_columns
+
+
+class BasicResults(Derivation):
+    @result(inputs.data)
+    def included(self) -> Stations:
+        return self.settings.stations.without(self.settings.excluded)
+
+    @result(inputs.equation)
+    def observations(self) -> Observations:
+        if self.settings.automatic:
+            return self._as_chosen.observations
+        return observe(self.included, self.settings.model.equation)
+
+    @result(inputs.fitting, keep=3)
+    def fit(self) -> Fit:
+        if self.settings.automatic:
+            return automap(self.included, inputs.background(self.settings))
+        return self.settings.model.fit(self.included, self.settings.bins)
+
+    @result(inputs.fitting)
+    def variogram(self) -> Variogram:
+        given = self.settings.model.variogram
+        if isinstance(given, Variogram) and not self.settings.automatic:
+            return given
+        return self.fit.variogram
+
+    @result(inputs.fitting)
+    def anomaly(self) -> Anomaly | None:
+        return self.fit.anomaly if self.settings.automatic else None  # type: ignore[attr-defined]
+
+    @property
+    def _as_chosen(self) -> Self:
+        """The automatic model as if it were set by hand: that of the background, in an event."""
+        raised = self.anomaly.stations if self.anomaly and not self.fit.is_ordinary else ()  # type: ignore[attr-defined]
+        return self.under(model=self.fit.model, excluded={*self.settings.excluded, *raised})
+
+    @result(inputs.sampling)
+    def sample(self) -> SampleVariogram:
+        if self.settings.automatic:
+            return self._as_chosen.sample
+        observations = self.observations
+        if observations.design.has_terms:
+            with suppress(KitError):
+                if sample := self.under(model=inputs.for_sample(self.settings.model)).fit.sample:
+                    return sample
+        return Binning(observations, self.settings.bins).sample(observations.ols_residuals)
+
+    @result(lambda s: (inputs.equation(s), s.bins), keep=2)
+    def cloud(self) -> VariogramCloud:
+        return cloud_of(self.observations, self.settings.bins)
+
+    @result(inputs.area)
+    def grid(self) -> Grid:
+        stations, grid, region = self.settings.stations, self.settings.grid, self.settings.region
+        if grid is None:
+            return Grid.around(stations.without(inputs.outlining(self.settings)), region=region)
+        return grid if region is None else grid.within(region, stations.crs)
+
+    @property
+    def mappable_grid(self) -> Grid:
+        fit, stations = self.fit, self.settings.stations
+        at_hand = {stations.x, stations.y, *self.grid.covariates}
+        at_hand |= {name for grid in stations.covariate_grids for name in grid.covariates}
+        for name in state_columns(fit.model):
+            if name not in at_hand:
+                raise KitError(
+                    f"The trend needs {name!r} in every cell of the map, and it is known only at "
+                    "the stations. Validation still works. To map, give the study a grid with "
+                    "that covariate, or remove the term."
+                )
+        return self.grid
+
+    @result(inputs.mapping, keep=8)
+    def surface(self) -> Surface:
+        return self.fit.surface(self.mappable_grid)
+
+    @result(inputs.mapping)
+    def residual_field(self) -> Array:
+        return residual_field(self.fit, self.grid)
+
+    @result(lambda s: (inputs.fitting(s), inputs.Same(s.targets)))
+    def predictions(self) -> pd.DataFrame:
+        if (targets := self.settings.targets) is None:
+            raise KitError("The study has no targets. Give it a table of places to predict at.")
+        return side_by_side(targets, self.fit.predict(targets)).set_axis(targets.index)
+
+    @result(inputs.validating, keep=16)
+    def validation(self) -> Validation:
+        return self._validate(self.fit)
+
+    @result(lambda s: (inputs.data(s), s.model.neighbours, inputs.scheme(s)))
+    def baseline(self) -> Validation:
+        model = InverseDistance(neighbours=self.settings.model.neighbours)
+        return self._validate(model.fit(self.included))
+
+    def _validate(self, fit: Interpolator) -> Validation:
+        scheme, withheld = self.settings.scheme, self.settings.withheld
+        if not isinstance(scheme, str):
+            return fit.cross_validate(scheme)
+        if withheld is None:
+            raise KitError("The study has no withheld stations. Give some, or cross-validate.")
+        if (value := fit.stations.value) not in withheld.sites.table:
+            raise KitError(f"The withheld stations have no {value!r}. Cross-validate instead.")
+        return fit.validate(withheld.with_value(value))

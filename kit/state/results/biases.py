@@ -1,0 +1,38 @@
+"""Harmonized readings, and classical kriging to compare with."""
+
+import pandas as pd
+
+from kit.core.data.surface import Surface
+from kit.core.frozen import Array
+from kit.core.harmonization.harmonization import Harmonization
+from kit.core.notices import Notice
+from kit.core.space.voronoi import declustering_weights
+from kit.state import inputs
+from kit.state.derivation import result
+from kit.state.results.basic import BasicResults
+
+
+class BiasResults(BasicResults):
+    @result(inputs.fitting, keep=2)
+    def harmonization(self) -> Harmonization:
+        return Harmonization(self.fit, self.settings.bins)
+
+    @result(inputs.fitting)
+    def harmonized(self) -> pd.DataFrame:
+        return self.harmonization.stations
+
+    @result(inputs.fitting)
+    def biases(self) -> pd.DataFrame:
+        return self.harmonization.biases
+
+    @result(inputs.fitting)
+    def doubts(self) -> tuple[Notice, ...]:
+        return self.harmonization.notices if self.fit.model.bias else ()
+
+    @result(inputs.mapping)
+    def classical_surface(self) -> Surface:
+        return self.harmonization.classical.surface(self.surface.grid)
+
+    @result(inputs.data)
+    def weights(self) -> Array:
+        return declustering_weights(self.included.xy)

@@ -1,0 +1,146 @@
+"""From values to JSON, with arrays of numbers set aside."""
+
+import math
+from collections.abc import Mapping
+from datetime import date, datetime, time
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pyproj import CRS
+from shapely.geometry.base import BaseGeometry
+
+from kit.core.data.grid import Grid
+from kit.core.data.stations import Stations
+from kit.core.errors import KitError
+from kit.core.frozen import Array
+from kit.core.notices import Notice
+from kit.core.variography.variogram import Variogram
+from kit.state.saving.crs_text import crs_text
+from kit.state.saving.dtypes import PACKED, listed_dtype
+from kit.state.saving.value_types import fields_of, is_value
+
+Node = dict[str, Any]
+
+
+class Encoder:
+    def __init__(self) -> None:
+        self.arrays: dict[str, bytes] = {}
+        self._keys: dict[Grid | Stations, int] = {}
+
+    def encode(self, value: Any) -> Any:
+        value = value.item() if isinstance(value, np.number | np.bool_ | np.str_) else value
+        if isinstance(value, float) and not math.isfinite(value):
+            return {"type": "float", "text": repr(value)}
+        if value is None or isinstance(value, int | float | str):
+            return value
+        if isinstance(value, Grid | Stations):
+            return self._shared(value)
+        if is_value(value):
+            return self._node(type(value).__name__, **fields_of(value))
+        if found := self._tabular(value) or self._composite(value) or self._scalar(value):
+            return found
+        if isinstance(value, tuple | list):
+            return [self.encode(item) for item in value]
+        raise KitError(f"A study file cannot hold a {type(value).__name__}. Convert it to text.")
+
+    def _node(self, kind: str, /, **parts: Any) -> Node:
+        return {"type": kind, **{name: self.encode(part) for name, part in parts.items()}}
+
+    def _composite(self, value: Any) -> Node | None:
+        match value:
+            case Notice():
+                return self._node(
+                    "Notice", code=value.code, message=value.message, ids=value.stations
+                )
+            case Variogram():
+                parts = {"structures": value.structures, "notices": value.notices}
+                return self._node("Variogram", nugget=value.nugget, **parts)
+            case Mapping():
+                return self._node("map", items=list(value.items()))
+            case set() | frozenset():
+                return self._node("set", items=sorted(value, key=repr))
+            case pd.Interval():
+                return self._node(
+                    "interval", left=value.left, right=value.right, closed=value.closed
+                )
+        return None
+
+    def _scalar(self, value: Any) -> Node | None:
+        if value is pd.NA or value is pd.NaT:
+            return {"type": "missing", "text": "NA" if value is pd.NA else "NaT"}
+        for kind, name in ((datetime, "datetime"), (date, "date"), (time, "time")):
+            if isinstance(value, kind):
+                return {"type": name, "text": value.isoformat()}
+        match value:
+            case Decimal():
+                return {"type": "decimal", "text": str(value)}
+            case CRS():
+                return {"type": "crs", "text": crs_text(value)}
+            case BaseGeometry():
+                return self._node("geometry", wkb=np.frombuffer(value.wkb, np.uint8))
+        return None
+
+    def _tabular(self, value: Any) -> Node | None:
+        match value:
+            case pd.DataFrame():
+                cells = [column for _, column in value.items()]
+                return self._node("table", index=value.index, names=value.columns, columns=cells)
+            case pd.RangeIndex():
+                span = (value.start, value.stop, value.step)
+                return self._node("range_index", span=span, name=value.name)
+            case pd.MultiIndex():
+                levels = [value.get_level_values(k) for k in range(value.nlevels)]
+                return self._node("multi_index", levels=levels)
+            case pd.Index():
+                return self._node("index", values=value.to_series(), name=value.name)
+            case pd.Series():
+                return self._column(value)
+            case np.ndarray():
+                return self._array(value)
+        return None
+
+    def _column(self, cells: pd.Series) -> Node:
+        if isinstance(cells.dtype, pd.CategoricalDtype):
+            about = {"categories": cells.cat.categories, "ordered": bool(cells.cat.ordered)}
+            return self._node("categorical", codes=cells.cat.codes.to_numpy(), **about)
+        if PACKED.fullmatch(name := str(cells.dtype)):
+            return self._array(cells.to_numpy())
+        listed_dtype(name)
+        values = cells if name == "object" else cells.astype(object).where(cells.notna(), None)
+        return self._node("column", dtype=name, values=values.tolist())
+
+    def _array(self, array: Array) -> Node:
+        if not PACKED.fullmatch(array.dtype.name):
+            return self._node("object_array", shape=array.shape, values=array.ravel().tolist())
+        member = f"arrays/{len(self.arrays)}"
+        self.arrays[member] = array.astype(array.dtype.newbyteorder("<")).tobytes()
+        return self._node("array", dtype=array.dtype.name, shape=array.shape, member=member)
+
+    def _shared(self, value: Grid | Stations) -> Node:
+        """Stored once, since they are large and compare by identity."""
+        if value in self._keys:
+            return {"type": "same", "key": self._keys[value]}
+        key = self._keys[value] = len(self._keys)
+        if isinstance(value, Stations):
+            return self._stations(value, key)
+        cells = {"x": value.x, "y": value.y, "mask": value.mask, "covariates": value.covariates}
+        return self._node("Grid", key=key, crs=value.crs, notices=value.notices, **cells)
+
+    def _stations(self, stations: Stations, key: int) -> Node:
+        """Without their origin: a path means nothing on another machine, and may be private."""
+        record, frame = stations.record, stations.frame
+        return self._node(
+            "Stations",
+            key=key,
+            table=record.table,
+            **{"value": record.value, "x": record.x, "y": record.y, "id": record.id},
+            **{
+                "crs": frame.crs,
+                "plane": frame.plane,
+                "central_longitude": frame.central_longitude,
+            },
+            **{"units": record.units, "length_unit": record.length_unit, "kept": record.wanted},
+            **{"grids": record.grids, "sampled": record.sampled, "notices": record.notices},
+        )

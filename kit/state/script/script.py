@@ -1,0 +1,79 @@
+"""The statements that make a study again."""
+
+import ast
+import dataclasses
+from typing import Any
+
+import pandas as pd
+
+from kit.core.data.stations import Stations
+from kit.state.saving.study_file import SUFFIX
+from kit.state.saving.value_types import fields_of
+from kit.state.script.data import data_code, stations_statements
+from kit.state.script.layout import WIDTH, Code, call, lines, one_line, prefixed
+from kit.state.script.literals import NoLiteral, default_of
+from kit.state.settings import Settings
+
+IMPORTS = {"np": "import numpy as np", "pd": "import pandas as pd", "shapely": "import shapely"}
+SAVED = f"""# Some data are too large to write out. Save the study beside this script first.
+saved = kit.Study.load("study{SUFFIX}").settings"""
+ENDING = """print(study.validation)
+kit.export(study, "map.tif")"""
+
+
+def settings_to_code(settings: Settings, stations_code: str | None = None) -> str:
+    """A script that builds `study` with these settings. Defaults are left out.
+
+    `stations_code` is an expression for the stations, or statements that assign `stations`. It is
+    copied as it is, so it must not come from a visitor.
+    """
+    blocks, arguments = [_stations_block(settings, stations_code)], {}
+    for name, value in changed_settings(settings).items():
+        statements, arguments[name] = _setting(name, value)
+        blocks.append(_text(statements))
+    blocks.append(_text([call("study = kit.Study", "stations", **arguments)]))
+    body = "\n\n".join(filter(None, blocks))
+    used = {node.id for node in ast.walk(ast.parse(body)) if isinstance(node, ast.Name)}
+    imports = "\n".join(line for name, line in IMPORTS.items() if name in used)
+    parts = [imports, "import kit", SAVED if "saved" in used else "", body, ENDING]
+    return "\n\n".join(filter(None, parts)) + "\n"
+
+
+def changed_settings(settings: Settings) -> dict[str, Any]:
+    """Those that a new study of the same stations must be given."""
+    values = fields_of(settings)
+    stations = values.pop("stations")
+    defaults = {each.name: default_of(each) for each in dataclasses.fields(settings)}
+    changed = {name: value for name, value in values.items() if _differ(value, defaults[name])}
+    # One setting may move another off its default.
+    implied = fields_of(Settings(stations).replace(**changed))
+    return {n: value for n, value in values.items() if n in changed or _differ(value, implied[n])}
+
+
+def _differ(first: Any, second: Any) -> bool:
+    if isinstance(first, pd.DataFrame) or isinstance(second, pd.DataFrame):
+        return first is not second
+    return bool(first != second)
+
+
+def _stations_block(settings: Settings, given: str | None) -> str:
+    if given is None:
+        statements, code = _setting("stations", settings.stations)
+        return _text(statements or [prefixed("stations = ", code)])
+    is_expression = [type(each) for each in ast.parse(given.strip()).body] == [ast.Expr]
+    return "stations = " * is_expression + given.strip()
+
+
+def _setting(name: str, value: Any) -> tuple[list[Code], Code]:
+    """The statements that it needs, and the code that then gives its value."""
+    try:
+        if isinstance(value, Stations):
+            return stations_statements(name, value), name
+        code = data_code(value)
+    except NoLiteral:
+        return [], f"saved.{name}"
+    return ([prefixed(f"{name} = ", code)], name) if len(one_line(code)) > WIDTH / 2 else ([], code)
+
+
+def _text(statements: list[Code]) -> str:
+    return "\n".join(line for statement in statements for line in lines(statement))

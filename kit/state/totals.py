@@ -1,0 +1,68 @@
+"""Totals over several areas, or by several methods, in one handy unit."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+import shapely
+from shapely.geometry.base import BaseGeometry
+
+from kit.core.data.grid import Grid
+from kit.core.data.stations import Stations
+from kit.core.estimation.fit import Fit
+from kit.core.estimation.inventory.result import Inventory
+from kit.core.estimation.inventory.totals import compare_inventories
+from kit.core.space.frame import reproject, unwrap
+
+FIGURES = ["total", "sd", "lower", "upper"]
+
+
+def total_table(found: Mapping[str, Inventory | str]) -> pd.DataFrame:
+    """A row for each area. `remarks` has its notices, or the reason that it has no total.
+
+    `attrs` has the "unit" of the totals and the "area_unit", which suit the largest.
+    """
+    inventories = {name: each for name, each in found.items() if isinstance(each, Inventory)}
+    largest = max(inventories.values(), key=lambda each: each.area, default=None)
+    (factor, unit), (area_factor, area_unit) = (
+        (largest.readable, largest.readable_area) if largest else [(1.0, "")] * 2
+    )
+    rows = {
+        name: [each.area * area_factor, each.mean, *(factor * getattr(each, k) for k in FIGURES)]
+        for name, each in inventories.items()
+    }
+    table = pd.DataFrame.from_dict(rows, "index", float, ["area", "mean", *FIGURES]).reindex(
+        list(found)
+    )
+    table["remarks"] = [
+        each if isinstance(each, str) else " ".join(map(str, each.notices))
+        for each in found.values()
+    ]
+    table.attrs.update(unit=unit, area_unit=area_unit)
+    return table
+
+
+def method_totals(fit: Fit, area: BaseGeometry, grid: Grid | None) -> pd.DataFrame:
+    compared = compare_inventories(fit, area, grid=grid)
+    factor, unit = compared.attrs["readable"]
+    table = compared.set_index("method")[FIGURES] * factor
+    table.attrs.update(unit=unit, notices=compared.attrs["notices"])
+    return table
+
+
+def mapped_outline(grid: Grid, stations: Stations) -> BaseGeometry:
+    """The mapped cells as one polygon, in the stations' CRS."""
+    edges = np.diff(np.pad(grid.mask, ((0, 0), (1, 1))).astype(int), axis=1)
+    (rows, starts), (_, stops) = np.nonzero(edges == 1), np.nonzero(edges == -1)
+    # In whole cells, so that rounding leaves no slivers between the rows.
+    cells = shapely.segmentize(shapely.union_all(shapely.box(starts, rows, stops, rows + 1)), 5)
+
+    def placed(corners: np.ndarray) -> np.ndarray:
+        xy = (corners - 0.5) * grid.steps + (grid.x[0], grid.y[0])
+        x, y = reproject(xy, grid.crs, stations.crs).T
+        is_geographic = stations.frame.is_geographic
+        return np.column_stack(
+            [unwrap(x, stations.frame.central_longitude) if is_geographic else x, y]
+        )
+
+    return shapely.transform(cells, placed)

@@ -1,0 +1,102 @@
+"""Simulated studies that use every kind of setting, and a way to compare two."""
+
+import dataclasses
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+import shapely
+
+import kit
+from kit.core.terms.covariates import Loess
+from kit.state.cache import Cache
+from kit.state.results import Results
+from kit.state.settings import Settings
+from tests.simulated import base_table
+
+HOSTILE = "<script>alert('=1+1')</script>\"\\\n__import__('os').abort()"
+
+
+def results_of(settings):
+    return Results(settings, Cache())
+
+
+def small_table(count=30):
+    table = base_table(count).round(3)
+    return pd.DataFrame(
+        {
+            "code": [f"{row:03}" for row in table.index],
+            "lon": 9 + table["x"] / 1000,
+            "lat": 49 + table["y"] / 1000,
+            "dose": table["z"],
+            "network": np.where(table["x"] < 500, "Süd", "NA"),
+        }
+    )
+
+
+def small_stations(table=None):
+    table = small_table() if table is None else table
+    return kit.Stations(table, "dose", "lon", "lat", 4326, "code", unit="nSv/h")
+
+
+def height_grid():
+    x, y = np.linspace(8.9, 10.1, 13), np.linspace(48.9, 50.1, 7)
+    height = 100 * np.add.outer(y - 48, np.sin(5 * x))
+    soil = np.where(height > 150, "rock", "sand").astype(object)
+    return kit.Grid(x, y, crs=4326, covariates={"height": height, "soil": soil})
+
+
+def rich_settings():
+    grid = height_grid()
+    stations = small_stations().without(["002"]).with_covariates(grid)
+    nested = kit.Variogram("matern", 0.01, 9e3, 0.001, smoothness=1.5, angle=30, ratio=0.5)
+    model = kit.Model(
+        transform=kit.Log(1.0),
+        trend=[kit.Derived("square", "height"), kit.Polynomial(1)],
+        bias="network",
+        bias_prior={"network": {"Süd": kit.Normal(0, 0.5)}},
+        error_variance={"network": {"Süd": 1e-4, "NA": 2e-4}},
+        variogram=nested + kit.Variogram("spherical", 0.1 / 3, 4e4),
+    )
+    prior = kit.Prior(ranges=[1e4, 2e4], psill=kit.InverseChiSquared(5, 0.3))
+    pinned = {
+        "Bayes": kit.Model(method="bayes", prior=prior, transform=kit.BoxCox(0.5)),
+        "Local": kit.Model(trend=Loess(span=0.8), variogram=kit.VariogramSpec(nugget=0)),
+    }
+    return Settings(
+        stations,
+        model,
+        excluded={"005", "011"},
+        bins=kit.LagBins(width=5e3, direction=[0, 90]),
+        grid=grid,
+        region=shapely.box(9.05, 49.05, 9.95, 49.9),
+        scheme=kit.KFold(5, seed=3),
+        withheld=small_stations(small_table(12)),
+        selected={"001"},
+        pairs=[("001", "003")],
+        threshold=10.5,
+        pinned=pinned,
+    )
+
+
+def assert_same(first, second):
+    if isinstance(first, Settings):
+        for field in dataclasses.fields(first):
+            assert_same(getattr(first, field.name), getattr(second, field.name))
+    elif isinstance(first, kit.Stations):
+        assert_same(*(each.record._replace(origin=None)._asdict() for each in (first, second)))
+        assert_same(first.xy, second.xy)
+        assert (repr(first.ids), first.notices) == (repr(second.ids), second.notices)
+    elif isinstance(first, kit.Grid):
+        assert_same(vars(first), vars(second))
+    elif isinstance(first, pd.DataFrame):
+        pd.testing.assert_frame_equal(first, second, check_exact=True, check_index_type=True)
+    elif isinstance(first, np.ndarray):
+        assert (first.shape, first.dtype) == (second.shape, second.dtype)
+        assert pd.Series(first.ravel()).equals(pd.Series(second.ravel()))
+    elif isinstance(first, Mapping):
+        assert list(first) == list(second)
+        for key in first:
+            assert_same(first[key], second[key])
+    else:
+        assert first == second

@@ -1,0 +1,64 @@
+from html.parser import HTMLParser
+
+import pytest
+
+import kit
+from kit.state.report.page import report_html
+from kit.state.settings import Settings
+from tests.state.studies import HOSTILE, results_of, rich_settings, small_stations, small_table
+
+
+class Page(HTMLParser):
+    def __init__(self, settings):
+        super().__init__()
+        self.tags, self.text, self.results = [], "", results_of(settings)
+        self.feed(report_html(self.results))
+
+    def handle_starttag(self, tag, attrs):
+        self.tags.append((tag, dict(attrs)))
+
+    def handle_data(self, data):
+        self.text += data + "|"
+
+    def count(self, name):
+        return sum(tag == name for tag, _ in self.tags)
+
+
+def test_the_report_has_figures_numbers_notices_and_settings():
+    page = Page(rich_settings())
+    results = page.results
+    assert (page.count("svg"), "Not available" in page.text) == (5, False)
+    assert f"Root mean squared error|{results.validation.scores['rmse']:.4g}|" in page.text
+    assert "network|Süd|bias|" in page.text
+    assert "Excluded|005, 011|" in page.text
+    assert "27 stations in use and 2 excluded" in page.text
+    assert all(notice.message in page.text for notice in results.notices)
+
+
+def test_users_text_stays_text_and_nothing_is_fetched():
+    table = (
+        small_table().replace({"Süd": HOSTILE, "003": HOSTILE}).rename(columns={"dose": HOSTILE})
+    )
+    stations = kit.Stations(
+        table, HOSTILE, "lon", "lat", id="code", unit=HOSTILE, length_unit=HOSTILE
+    )
+    page = Page(Settings(stations, kit.Model(bias="network"), excluded={HOSTILE}))
+    assert (page.count("script"), page.count("link"), page.count("svg")) == (0, 0, 5)
+    assert f"network|{HOSTILE}|bias" in page.text
+    addresses = [v for _, found in page.tags for k, v in found.items() if k in ("href", "src")]
+    assert [address[:15] for address in addresses] == ["data:image/png;"] * 4
+
+
+def test_a_part_that_fails_says_why_and_the_rest_stays():
+    page = Page(Settings(kit.datasets.meuse(), kit.Model(trend="dist")))
+    assert "Not available. The trend needs 'dist'" in page.text
+    assert page.count("svg") == 3
+
+
+@pytest.mark.parametrize("level", [0.0, 7.0])
+def test_a_constant_map_can_be_drawn(level):
+    page = Page(Settings(small_stations(small_table().assign(dose=level))))
+    assert page.count("image") == 4
+    assert not any(
+        "nan" in str(value).split() for _, found in page.tags for value in found.values()
+    )
