@@ -15,6 +15,7 @@ from kit.core.data.stations import Stations
 from kit.core.data.surface import Surface
 from kit.core.errors import KitError
 from kit.core.estimation.bayes.prior import InverseChiSquared, Prior
+from kit.core.estimation.explanation.result import Explanation
 from kit.core.estimation.fit import Fit
 from kit.core.estimation.inventory.totals import compare_inventories
 from kit.core.estimation.inverse_distance import InverseDistance
@@ -66,6 +67,7 @@ __all__ = [
     "BoxCox",
     "Coregionalization",
     "Derived",
+    "Explanation",
     "Finding",
     "Fit",
     "Grid",

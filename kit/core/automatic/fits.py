@@ -9,6 +9,8 @@ from kit.core.automatic.event import Event
 from kit.core.automatic.excess_field import SHAPES
 from kit.core.chunks import chunks
 from kit.core.data.sites import Sites
+from kit.core.estimation.explanation.explain import with_excess
+from kit.core.estimation.explanation.result import Explanation
 from kit.core.estimation.fit import Fit
 from kit.core.frozen import Array
 from kit.core.kriging.system import Moments
@@ -53,6 +55,10 @@ class EventFit(AutoFit):
     @property
     def is_ordinary(self) -> bool:
         return False
+
+    def explain(self, place: tuple[float, float] | pd.DataFrame) -> Explanation:
+        """The background's weights and parts, and the "excess" over it."""
+        return with_excess(self, self.background, place)
 
     @property
     def _weights(self) -> Array:

@@ -13,6 +13,8 @@ from kit.core.data.sites import Sites
 from kit.core.data.stations import Stations
 from kit.core.errors import KitError, require_type
 from kit.core.estimation.bayes.posterior import Posterior
+from kit.core.estimation.explanation.explain import explain
+from kit.core.estimation.explanation.result import Explanation
 from kit.core.estimation.extrapolation import is_beyond_range
 from kit.core.estimation.interpolator import Interpolator, Predicted, announce, blank_notices
 from kit.core.estimation.inventory import totals
@@ -136,6 +138,10 @@ class Fit(Interpolator):
         state = self._state_at(sites)
         chances = pd.Series(state.exceedance(threshold), sites.table.index, name="exceedance")
         return announce(chances, state.notices + blank_notices(chances.to_numpy()))
+
+    def explain(self, place: tuple[float, float] | pd.DataFrame) -> Explanation:
+        """The weights, parts and distribution at (x, y), or at the one row of a table."""
+        return explain(self, self._ensemble or self._solver, place)
 
     def trend(self, grid: Grid) -> Array:
         """The trend of the true state on a grid, transformed back to the data's units."""

@@ -1,0 +1,1 @@
+"""Why a fit predicts what it does at one place."""
