@@ -6,6 +6,7 @@ from scipy.spatial.distance import cdist
 
 from kit.core.data.stations import Stations
 from kit.core.frozen import FrozenMap
+from kit.datasets.declaring import sample
 from kit.datasets.samples import sic2004, sic2004_truth
 
 SIC2004_OFFSETS = FrozenMap({"East": -18.0, "North": 15.0, "South": -6.0, "West": 9.0})
@@ -18,6 +19,7 @@ CENTRES = {
 }
 
 
+@sample
 def sic2004_networks() -> Stations:
     """All 1,008 SIC2004 stations, in four simulated networks.
 

@@ -10,6 +10,7 @@ from shapely.geometry.base import BaseGeometry
 
 from kit.core.data.grid import Grid
 from kit.core.data.stations import Stations
+from kit.datasets.declaring import sample
 
 FILES = Path(__file__).parent / "files"
 DUTCH_GRID = 28992
@@ -30,31 +31,38 @@ def _dose_rates(name: str, value: str) -> Stations:
     return Stations(_table(name), value, id="record", unit=DOSE_UNITS, length_unit="m")
 
 
+@sample
 def sic2004(value: str = "dayx") -> Stations:
     """Gamma dose rate at the 200 given stations: day01 to day10, dayx or joker."""
     return _dose_rates("sic2004_stations", value)
 
 
+@sample
 def sic2004_truth(value: str = "dayx") -> Stations:
     """The 808 withheld stations: dayx or joker."""
     return _dose_rates("sic2004_truth", value)
 
 
+@sample
 def meuse(value: str = "zinc") -> Stations:
     """Topsoil metals: cadmium, copper, lead or zinc."""
     table = _table("meuse", ("ffreq", "soil", "lime"))
     return Stations(table, value, crs=DUTCH_GRID, unit=MEUSE_UNITS)
 
 
+@sample
 def meuse_grid() -> Grid:
     """The flood plain in 40 m cells, with the covariates dist, soil and ffreq."""
     return Grid.from_table(_table("meuse_grid", ("ffreq", "soil")), crs=DUTCH_GRID)
 
 
+@cache
+@sample
 def meuse_outline() -> BaseGeometry:
     return shapely.Polygon(_table("meuse_outline").to_numpy())
 
 
+@sample
 def sic97(given: bool | None = None) -> Stations:
     """Swiss rainfall: all 467 gauges, the contest's 100 (True) or the other 367 (False)."""
     table = _table("sic97")
@@ -64,6 +72,7 @@ def sic97(given: bool | None = None) -> Stations:
     return Stations(table, "rainfall", id="id", unit=units, length_unit="m")
 
 
+@sample
 def sic97_elevation() -> Grid:
     """Cells of about 1 km, with the covariate elevation."""
     lines = (FILES / "sic97_elevation.asc").read_text().splitlines()
@@ -76,16 +85,19 @@ def sic97_elevation() -> Grid:
     return Grid(x, y, elevation != header["NODATA_value"], covariates={"elevation": elevation})
 
 
+@sample
 def walker(value: str = "V") -> Stations:
     """The preferential sample of Walker Lake: V or U."""
     return Stations(_table("walker_sample", ("T",)), value, id="id", unit=WALKER_UNITS)
 
 
+@sample
 def walker_exhaustive() -> Stations:
     """The true V in all 78,000 cells."""
     return Stations(_table("walker_exhaustive"), "V", unit=WALKER_UNITS)
 
 
+@sample
 def no2_germany() -> Stations:
     """Rural NO₂, in longitude and latitude."""
     return Stations(

@@ -8,7 +8,6 @@ import pandas as pd
 import shapely
 
 import kit
-from kit.core.terms.covariates import Loess
 from kit.state.cache import Cache
 from kit.state.results import Results
 from kit.state.settings import Settings
@@ -48,7 +47,8 @@ def height_grid():
 
 def rich_settings():
     grid = height_grid()
-    stations = small_stations().without(["002"]).with_covariates(grid)
+    table = small_table().assign(before=lambda rows: rows["dose"] - 1)
+    stations = small_stations(table).without(["002"]).with_covariates(grid)
     nested = kit.Variogram("matern", 0.01, 9e3, 0.001, smoothness=1.5, angle=30, ratio=0.5)
     model = kit.Model(
         transform=kit.Log(1.0),
@@ -61,7 +61,7 @@ def rich_settings():
     prior = kit.Prior(ranges=[1e4, 2e4], psill=kit.InverseChiSquared(5, 0.3))
     pinned = {
         "Bayes": kit.Model(method="bayes", prior=prior, transform=kit.BoxCox(0.5)),
-        "Local": kit.Model(trend=Loess(span=0.8), variogram=kit.VariogramSpec(nugget=0)),
+        "Local": kit.Model(trend=kit.Loess(span=0.8), variogram=kit.VariogramSpec(nugget=0)),
     }
     return Settings(
         stations,
@@ -76,7 +76,58 @@ def rich_settings():
         pairs=[("001", "003")],
         threshold=10.5,
         pinned=pinned,
+        compared="Local",
+        new_stations=2,
+        days=["before", "dose"],
+        secondary="before",
+        areas={"West": shapely.Polygon([(9.1, 49.1), (9.5, 49.2), (9.3, 49.8)])},
+        targets=pd.DataFrame({"lon": [9.2, 9.7], "lat": [49.5, 49.25]}, index=["a", "b"]),
+        realisations=7,
+        seed=5,
     )
+
+
+def other_models():
+    """With those of `rich_settings`, they set every field of every term."""
+    normals = {"intercept": kit.Normal(10, 2), "height": kit.Normal(0, 0.1)}
+    prior = kit.Prior(
+        ranges=[1e4, 2e4],
+        range_weights=[1, 3],
+        relative_nuggets=[0, 0.5],
+        nugget_weights=[2, 1],
+        coefficients=normals,
+        correlations={("intercept", "height"): -0.5},
+    )
+    held = {"psill": [1, None], "range": [None, 3e4], "smoothness": [1.5, None]}
+    spec = kit.VariogramSpec("matern+spherical", "cressie", angle=45, ratio=0.5, **held)
+    return {
+        "Informed": kit.Model(trend="height", method="bayes", prior=prior),
+        "Known": kit.Model(
+            mean=10,
+            known_trend={kit.Derived("cosmic", "height"): 1},
+            known_bias={"before": 0.1},
+            error_variance="before",
+            variogram=kit.Variogram("nugget", nugget=2),
+            neighbours=8,
+        ),
+        "Held": kit.Model(
+            transform=kit.BoxCox(offset=1, scale=2),
+            trend=kit.Loess(bandwidth=6e4, degree=0),
+            bias="network",
+            reference={"network": "NA"},
+            variogram=spec,
+            anisotropic=True,
+            predictor="mean",
+        ),
+        "Quadratic": kit.Model(trend=kit.Polynomial(2), method="reml"),
+    }
+
+
+def every_setting():
+    """No setting has its default. Add to this, but change nothing: old files are held to it."""
+    rich = rich_settings()
+    bins = rich.bins.replace(cutoff=6e4, estimator="cressie", tolerance=30, decluster=True)
+    return rich.replace(automatic=True, bins=bins, pinned={**rich.pinned, **other_models()})
 
 
 def assert_same(first, second):

@@ -1,9 +1,12 @@
+import dataclasses
 import datetime
 import io
 import json
 import zipfile
+from collections.abc import Mapping
 from contextlib import suppress
 from decimal import Decimal
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -17,11 +20,14 @@ import kit
 from kit.io import limits
 from kit.io.sources import Upload
 from kit.state.saving.study_file import dump_settings, load_settings
+from kit.state.saving.value_types import VALUE_TYPES, fields_of, is_value
+from kit.state.script.literals import default_of
 from kit.state.settings import Settings
 from tests.io.packing import zipped
 from tests.state.studies import (
     HOSTILE,
     assert_same,
+    every_setting,
     results_of,
     rich_settings,
     small_stations,
@@ -42,7 +48,49 @@ def edited(content, edit):
     return zipped(members | {"study.json": json.dumps(document)})
 
 
-def test_every_setting_comes_back_and_gives_the_same_results(content):
+def fields_set_in(value):
+    """The class and name of each field, at any depth, that does not have its default."""
+    if isinstance(value, kit.Variogram):
+        yield from fields_set_in(value.structures)
+    elif isinstance(value, Mapping):
+        yield from fields_set_in(tuple(value.items()))
+    elif isinstance(value, tuple):
+        yield from (found for each in value for found in fields_set_in(each))
+    elif is_value(value) or isinstance(value, Settings):
+        defaults = {each.name: default_of(each) for each in dataclasses.fields(value)}
+        for name, part in fields_of(value).items():
+            if isinstance(part, pd.DataFrame) or part != defaults[name]:
+                yield from [(type(value), name), *fields_set_in(part)]
+
+
+def test_every_setting_and_term_comes_back():
+    studies = every_setting(), every_setting().replace(scheme=kit.SpatialBlocks(2e4))
+    kinds = Settings, *VALUE_TYPES.values()
+    fields = {(kind, each.name) for kind in kinds for each in dataclasses.fields(kind) if each.init}
+    assert fields - set(fields_set_in(studies)) == set(), "Set these in every_setting()."
+    for settings in studies:
+        assert_same(settings, load_settings(dump_settings(settings)))
+
+
+@pytest.mark.parametrize(
+    "path", sorted(Path(__file__).parent.glob("version_*.kriging")), ids=lambda path: path.stem
+)
+def test_a_file_of_each_released_version_still_opens(path):
+    """Each holds `every_setting()` as it was then. Never write one again."""
+    document = json.loads(zipfile.ZipFile(path).read("study.json"))
+    assert path.stem == f"version_{document['version']}"
+    study, expected = kit.Study.load(path), every_setting()
+    # Computed numbers may differ in their last digit between machines.
+    for name in document["settings"].keys() - {"stations", "withheld", "grid"}:
+        assert_same(getattr(study, name), getattr(expected, name))
+    for name in ("stations", "withheld"):
+        pd.testing.assert_frame_equal(getattr(study, name).table, getattr(expected, name).table)
+    study.automatic = False
+    surface = results_of(expected.replace(automatic=False)).surface
+    np.testing.assert_allclose(study.surface.prediction, surface.prediction, rtol=1e-6)
+
+
+def test_a_study_comes_back_and_gives_the_same_results(content):
     original, loaded = rich_settings(), load_settings(content)
     assert_same(original, loaded)
     assert loaded.grid is loaded.stations.covariate_grids[0]

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
-from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -19,13 +18,12 @@ from kit.core.space.frame import parse_crs
 from kit.io import limits
 from kit.io.grids import esri_ascii, geotiff, netcdf, points
 from kit.io.grids.request import Request
+from kit.io.origins import remember
 from kit.io.sources import File, Upload, load, path_of
 
 TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 NETCDF_MARKS = (b"CDF", b"\x89HDF")
 COMMON_NO_DATA = (-9999.0, -99999.0, -999.0, -32768.0)
-# Kept beside the grids, so that a changed copy of one does not claim its origin.
-_ORIGINS: WeakKeyDictionary[Grid, Origin] = WeakKeyDictionary()
 
 
 def read_grid(
@@ -68,15 +66,9 @@ def read_grid(
     }
     options |= {"categorical": categorical or None, "select": dict(select) if select else None}
     given = {key: value for key, value in options.items() if value is not None}
-    _ORIGINS[grid] = Origin(
-        "read_grid", (path_of(source),), given | ({} if crs is ... else {"crs": crs})
-    )
+    given |= {} if crs is ... else {"crs": crs}
+    remember(grid, Origin("read_grid", (path_of(source),), given))
     return grid
-
-
-def origin_of(grid: Grid) -> Origin | None:
-    """The call of `read_grid` that gave this very grid."""
-    return _ORIGINS.get(grid)
 
 
 def _finished(grid: Grid, file: str, name: str | None, categorical: bool) -> Grid:

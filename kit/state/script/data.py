@@ -12,12 +12,12 @@ from kit.core.data.grid import Grid
 from kit.core.data.origin import Origin
 from kit.core.data.stations import Record, Stations
 from kit.core.errors import KitError
-from kit.io.grids.reader import origin_of
+from kit.io.origins import Implied, origin_of
 from kit.state.script.layout import Code, Group, call, one_line, prefixed
 from kit.state.script.literals import NoLiteral, literal
 
 # Beyond these, data would bury the settings.
-MOST_CELLS, MOST_VERTICES = 400, 60
+MOST_CELLS, MOST_VERTICES, MOST_IDS = 400, 60, 200
 # Types that pandas infers from a list.
 INFERRED = ("int64", "float64", "bool", "str", "object")
 
@@ -32,15 +32,35 @@ def stations_statements(name: str, stations: Stations) -> list[Code]:
     found += [call(f"{name} = {name}.with_covariates", data_code(grid)) for grid in grids]
     if origin and origin.keywords.get("value") != record.value:
         found.append(call(f"{name} = {name}.with_value", literal(record.value)))
-    if gone := set(stations.row_ids[~record.wanted].tolist()):
-        if stations.among(gone).any():
-            raise NoLiteral  # only one of the rows with that id is gone
-        found.append(call(f"{name} = {name}.without", literal(gone)))
+    if not record.wanted.all():
+        found.append(prefixed(f"{name} = {name}.", _thinning(stations)))
     return found
 
 
+def _thinning(stations: Stations) -> Code:
+    """The call that leaves these of all rows: by id, or by position if they are a regular draw."""
+    record = stations.record
+    gone = set(stations.row_ids[~record.wanted].tolist())
+    if len(gone) <= MOST_IDS and not stations.among(gone).any():
+        return call("without", literal(gone))
+    whole = Stations.from_record(record._replace(wanted=np.ones_like(record.wanted)))
+    kept = np.searchsorted(whole.row_numbers, stations.row_numbers)
+    steps = np.unique(np.diff(kept))
+    if not np.array_equal(whole.subset(kept).record.wanted, record.wanted):
+        raise NoLiteral  # rows without this value are gone too, and `subset` does not see those
+    if len(steps) == 1:
+        return call("subset", call("np.arange", *map(literal, (kept[0], kept[-1] + 1, steps[0]))))
+    if len(kept) > MOST_IDS:
+        raise NoLiteral
+    return call("subset", literal(kept.tolist()))
+
+
 def _call_of(origin: Origin) -> Code:
-    keywords = {name: literal(value) for name, value in origin.keywords.items()}
+    keywords = {
+        name: literal(value)
+        for name, value in origin.keywords.items()
+        if not isinstance(value, Implied)
+    }
     return call(f"kit.{origin.function}", *map(literal, origin.arguments), **keywords)
 
 
@@ -70,6 +90,8 @@ def data_code(value: Any) -> Code:
     """Like `literal`, and for small data too."""
     if isinstance(value, pd.DataFrame):
         return _table(value)
+    if isinstance(value, Grid | BaseGeometry) and (origin := origin_of(value)):
+        return _call_of(origin)
     if isinstance(value, BaseGeometry):
         return _polygon(value)
     if isinstance(value, Grid):
@@ -105,13 +127,13 @@ def _polygon(shape: BaseGeometry) -> Code:
     is_simple = isinstance(shape, shapely.Polygon) and not (shape.interiors or shape.has_z)
     if not is_simple or shapely.get_num_coordinates(shape) > MOST_VERTICES:
         raise NoLiteral
+    if shape == shapely.box(*shape.bounds):
+        return call("shapely.box", *map(literal, shape.bounds))
     corners = [one_line(literal(corner, True)) for corner in shape.exterior.coords]
     return call("shapely.Polygon", Group("[", list(corners), "]"))
 
 
 def _grid(grid: Grid) -> Code:
-    if origin := origin_of(grid):
-        return _call_of(origin)
     if grid.covariates or not grid.mask.all():
         raise NoLiteral
     crs = {} if grid.crs is None else {"crs": literal(grid.crs)}

@@ -21,13 +21,10 @@ ENDING = """print(study.validation)
 kit.export(study, "map.tif")"""
 
 
-def settings_to_code(settings: Settings, stations_code: str | None = None) -> str:
-    """A script that builds `study` with these settings. Defaults are left out.
-
-    `stations_code` is an expression for the stations, or statements that assign `stations`. It is
-    copied as it is, so it must not come from a visitor.
-    """
-    blocks, arguments = [_stations_block(settings, stations_code)], {}
+def settings_to_code(settings: Settings) -> str:
+    """A script that builds `study` with these settings. Defaults are left out."""
+    statements, code = _setting("stations", settings.stations)
+    blocks, arguments = [_text(statements or [prefixed("stations = ", code)])], {}
     for name, value in changed_settings(settings).items():
         statements, arguments[name] = _setting(name, value)
         blocks.append(_text(statements))
@@ -54,14 +51,6 @@ def _differ(first: Any, second: Any) -> bool:
     if isinstance(first, pd.DataFrame) or isinstance(second, pd.DataFrame):
         return first is not second
     return bool(first != second)
-
-
-def _stations_block(settings: Settings, given: str | None) -> str:
-    if given is None:
-        statements, code = _setting("stations", settings.stations)
-        return _text(statements or [prefixed("stations = ", code)])
-    is_expression = [type(each) for each in ast.parse(given.strip()).body] == [ast.Expr]
-    return "stations = " * is_expression + given.strip()
 
 
 def _setting(name: str, value: Any) -> tuple[list[Code], Code]:
