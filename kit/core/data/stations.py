@@ -15,6 +15,8 @@ from kit.core.data.columns import column, numbers, restore_integers
 from kit.core.data.origin import Origin
 from kit.core.data.sampling import sample_layer
 from kit.core.data.sites import Sites
+from kit.core.display import cards
+from kit.core.display.markup import with_unit
 from kit.core.errors import KitError, listing, require_type
 from kit.core.frozen import Array, FrozenMap, read_only
 from kit.core.notices import Notice, counted
@@ -139,6 +141,11 @@ class Stations:
         unit = f" in {self.unit}" if self.unit else ""
         where = "planar" if self.crs is None else self.crs.name
         return f"<Stations: {len(self)} readings of {self.value!r}{unit}, {where}>"
+
+    def _repr_html_(self) -> str:
+        label, columns = with_unit(self.value, self.unit), self._source.columns
+        drawn = self.values, self.xy, self.length_unit
+        return cards.stations_card(cards.title_of(self), label, *drawn, columns, self.notices)
 
     @property
     def table(self) -> pd.DataFrame:

@@ -7,6 +7,7 @@ from typing import Protocol
 import pandas as pd
 
 from kit.core.data.grid import Grid
+from kit.core.display import cards
 from kit.core.errors import KitError, require_choice
 from kit.core.frozen import Array, FrozenMap, read_only
 from kit.core.notices import Notice
@@ -41,6 +42,9 @@ class Surface:
 
     def __repr__(self) -> str:
         return f"<Surface: {', '.join(self.layers)} on {self.grid!r}>"
+
+    def _repr_html_(self) -> str:
+        return cards.surface_card(self.grid, self.layers, self.notices)
 
     def __getitem__(self, name: str) -> Array:
         require_choice("layer", name, self.layers)

@@ -11,6 +11,7 @@ from kit.core.chunks import chunks
 from kit.core.data.grid import Grid
 from kit.core.data.sites import Sites
 from kit.core.data.stations import Stations
+from kit.core.display import cards
 from kit.core.errors import KitError, require_type
 from kit.core.estimation.bayes.posterior import Posterior
 from kit.core.estimation.explanation.explain import explain
@@ -70,6 +71,12 @@ class Fit(Interpolator):
 
     def __repr__(self) -> str:
         return f"<Fit to {len(self.stations)} stations: {self.variogram!r}>"
+
+    def _repr_html_(self) -> str:
+        title = f"Fit to {len(self.stations):,} stations: {self.model!r}"
+        terms = self.coefficients if self.observations.design.has_terms else None
+        drawn = self.sample, self.variogram, self.stations.length_unit
+        return cards.fit_card(title, *drawn, terms, self.notices)
 
     @property
     def history(self) -> pd.DataFrame:

@@ -8,6 +8,7 @@ import pandas as pd
 from scipy import special
 
 from kit.core.data.stations import Stations
+from kit.core.display import cards
 from kit.core.errors import KitError, listing
 from kit.core.frozen import Array, FrozenMap
 from kit.core.notices import Notice, counted
@@ -39,6 +40,10 @@ class Validation:
     def __repr__(self) -> str:
         scores = ", ".join(f"{name} {score:.4g}" for name, score in self.scores.items())
         return f"<Validation of {len(self._scored)} stations: {scores}>"
+
+    def _repr_html_(self) -> str:
+        unit = self.stations.unit
+        return cards.validation_card(self._scored, self.scores, self.coverage, unit, self.notices)
 
     @property
     def table(self) -> pd.DataFrame:

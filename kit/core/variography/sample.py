@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from kit.core.data.stations import Stations
+from kit.core.display import cards
 from kit.core.errors import KitError
 from kit.core.frozen import Array, read_only
 from kit.core.notices import Notice
@@ -45,6 +46,9 @@ class SampleVariogram:
 
     def __repr__(self) -> str:
         return f"<SampleVariogram: {self.pairs.sum():,} pairs in {len(self.lag)} bins>"
+
+    def _repr_html_(self) -> str:
+        return cards.sample_card(cards.title_of(self), self, self.table, self.notices)
 
     @property
     def table(self) -> pd.DataFrame:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from kit.core.display import cards
 from kit.core.errors import KitError, require_choice, require_number
 from kit.core.frozen import Array, assign
 from kit.core.notices import Notice
@@ -139,6 +140,9 @@ class Variogram:
         first, *rest = [each.arguments() for each in self.structures] or ["'nugget'"]
         parts = [f"{first}, nugget={self.nugget:.6g}", *rest]
         return " + ".join(f"Variogram({part})" for part in parts)
+
+    def _repr_html_(self) -> str:
+        return cards.variogram_card(self, self.notices)
 
     def replace(self, structure: int = 0, **changes: Any) -> "Variogram":
         """A copy with another nugget, or with other parameters in one structure."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from kit.core.display import cards
 from kit.core.notices import Notice
 
 
@@ -31,6 +32,11 @@ class Explanation:
     def __repr__(self) -> str:
         x, y = self.place
         return f"<Explanation of {self.prediction:.4g} ± {self.sd:.3g} at ({x:g}, {y:g})>"
+
+    def _repr_html_(self) -> str:
+        summary = self.prediction, self.lower, self.upper
+        shown = self.parts, self.scale, self._weights, self._density
+        return cards.explanation_card(cards.title_of(self), summary, *shown, self.notices)
 
     @property
     def weights(self) -> pd.DataFrame:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from kit.core.display import cards
 from kit.core.estimation.inventory import units
 from kit.core.estimation.predictive import TAIL
 from kit.core.notices import Notice
@@ -65,6 +66,14 @@ class Inventory:
         limits = f" (95%: {self.lower * factor:.4g} to {self.upper * factor:.4g})"
         total = f"{self.total * factor:.4g} {unit}{limits if np.isfinite(self.sd) else ''}"
         return f"<Inventory: {total} on {self.area * area_factor:.4g} {area_unit or 'units²'}>"
+
+    def _repr_html_(self) -> str:
+        totals, area = (
+            (self.total, self.sd, self.lower, self.upper),
+            (self.area, self.readable_area),
+        )
+        mean = self.mean, self.value_unit
+        return cards.inventory_card(self.method, totals, self.readable, *area, *mean, self.notices)
 
     @property
     def mean(self) -> float:
