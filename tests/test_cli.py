@@ -94,3 +94,11 @@ def test_map_reads_a_long_table_and_keeps_its_input(tmp_path):
     assert cli.main([*options, str(path)]) == 2 and len(pd.read_csv(path)) == 180
     assert cli.main([*options, str(tmp_path / "map.csv")]) == 0
     assert pd.read_csv(tmp_path / "map.csv")["prediction"].mean() == pytest.approx(10.3, abs=0.6)
+
+
+def test_the_order_of_day_and_month_can_be_given(tmp_path, capsys):
+    path = tmp_path / "long.csv"
+    pd.concat([base_table().assign(date=d) for d in ("01/02/2024", "01/03/2024")]).to_csv(path)
+    for answer, latest in (("yes", "2024-03-01"), ("no", "2024-01-03")):
+        cli.main(["check", str(path), "--time", "date", "--day-first", answer, "--json"])
+        assert json.loads(capsys.readouterr().out)["value"] == latest

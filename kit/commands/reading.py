@@ -19,9 +19,10 @@ OPTIONS = {
     "delimiter": "one character, or 'tab' or 'space'",
     "decimal": "'.' or ','",
     "header": "the line of the column names, from 1, or 0 if there is none",
-    "sheet": "a workbook's sheet",
-    "layer": "a GIS file's layer",
+    "sheet": "a workbook's sheet, by name or number",
+    "layer": "a GIS file's layer or a file in a zip, by name or number",
     "missing": "codes for no reading, separated by semicolons; write --missing=-9999",
+    "day_first": "yes if 01/02/2024 is in February, or no",
     "censored": "what <0.5 becomes: half, limit, zero or missing",
 }
 
@@ -29,7 +30,18 @@ OPTIONS = {
 def add_reading_options(command: argparse.ArgumentParser) -> None:
     group = command.add_argument_group("reading FILE", "What is left out is guessed.")
     for name, meaning in OPTIONS.items():
-        group.add_argument(f"--{name}", help=meaning, type=int if name == "header" else str)
+        kind: Any = {"header": int, "day_first": _yes_or_no}.get(name, str)
+        group.add_argument(_flag(name), help=meaning, type=kind)
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def _yes_or_no(text: str) -> bool:
+    if text.lower() not in ("yes", "true", "no", "false"):
+        raise argparse.ArgumentTypeError(f"{text!r} is neither yes nor no")
+    return text.lower() in ("yes", "true")
 
 
 def request_of(options: argparse.Namespace) -> dict[str, Any] | None:
@@ -37,7 +49,7 @@ def request_of(options: argparse.Namespace) -> dict[str, Any] | None:
     given = {name: vars(options)[name] for name in OPTIONS if vars(options)[name] is not None}
     if options.file is None:
         if given:
-            raise KitError(f"--{next(iter(given))} describes a FILE, and none is given.")
+            raise KitError(f"{_flag(next(iter(given)))} describes a FILE, and none is given.")
         return None
     if given.get("crs", "").lower() == "none":
         given["crs"] = None

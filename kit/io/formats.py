@@ -13,6 +13,7 @@ from kit.core.space.frame import parse_crs
 from kit.io.features import ogr
 from kit.io.features.features import Features
 from kit.io.features.geojson import read_geojson
+from kit.io.grids import esri_ascii
 from kit.io.sources import ZIP_MARK, Archive, File, Upload, load
 from kit.io.tables.decoding import decode
 from kit.io.tables.delimited import read_delimited
@@ -71,6 +72,8 @@ def _parts_beside(source: File) -> dict[str, bytes]:
 def _of_archive(archive: Archive, options: Options, crs: Any, shape: str) -> Table | Features:
     if "content.xml" in archive.members:
         raise KitError(f"{archive.name} is an OpenDocument file. Save it as xlsx or CSV.")
+    if "study.json" in archive.members:
+        raise KitError(f"{archive.name} is a saved study. Open it as one, or with kit.Study.load.")
     members = archive.ending(".shp") + [m for end in IN_ARCHIVES for m in archive.ending(end)]
     if not members:
         raise KitError(
@@ -112,5 +115,7 @@ def _of_file(file: Upload, options: Options, crs: Any, shape: str) -> Table | Fe
             f"{file.name} is XML or HTML, and what it refers to is not followed. Export the data "
             "as CSV, GeoJSON or a GeoPackage."
         )
+    if esri_ascii.recognises(file.content[:200]):
+        raise KitError(f"{file.name} is a raster. Open it as a grid.")
     read = read_delimited(text, file.name, options)
     return replace(read, notices=(*notices, *read.notices))

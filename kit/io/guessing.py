@@ -1,5 +1,6 @@
 """Which columns hold the coordinates, the ids and the value."""
 
+import re
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ from pandas.api import types
 
 from kit.core.errors import KitError, listing
 from kit.io import names
+from kit.io.tables.degrees import EAST, NORTH
 from kit.io.tables.table import Table
 
 AXIS_WORDS = [(names.EASTING, names.NORTHING), (names.LONGITUDE, names.LATITUDE)]
@@ -18,6 +20,9 @@ SIDE_WORDS = names.DATE_WORDS | {
     *("elevation", "elev", "altitude", "alt", "height", "hohe", "depth", "network", "time", "sec"),
     *("year", "month", "hour", "line", "nr", "number", "index", "flag", "uncertainty", "error"),
 }
+
+# Beside named columns, these are the row numbers that R and pandas write.
+UNNAMED = re.compile(r"column \d+|Unnamed: \d+")
 
 
 class Guess(NamedTuple):
@@ -48,12 +53,15 @@ def guess_axes(read: Table) -> tuple[str | None, str | None]:
     if read.axes:
         return read.axes
     columns = list(read.table)
+    east, north = ([c for c in columns if read.units.get(c) == unit] for unit in (EAST, NORTH))
+    if len(east) == len(north) == 1:
+        return east[0], north[0]
     if columns == ["column 1", "column 2", "column 3"][: max(2, len(columns))]:
         return columns[0], columns[1]
     pairs = [
-        (_only(columns, east, is_whole_name), _only(columns, north, is_whole_name))
+        (_only(columns, across, is_whole_name), _only(columns, up, is_whole_name))
         for is_whole_name in (True, False)
-        for east, north in AXIS_WORDS
+        for across, up in AXIS_WORDS
     ]
     pairs.append((_only(columns, {"e"}, True), _only(columns, {"n"}, True)))
     for x, y in pairs:
@@ -123,7 +131,7 @@ def guess_value(read: Table, taken: set[str | None]) -> str | None:
 
     def demerit(name: str) -> tuple[bool, bool]:
         is_aside = names.mentions(name, SIDE_WORDS | COORDINATE_WORDS) or _counts(read.table[name])
-        return is_aside, not names.mentions(name, VALUE_WORDS)
+        return is_aside or bool(UNNAMED.fullmatch(str(name))), not names.mentions(name, VALUE_WORDS)
 
     return min(candidates, key=demerit, default=None)
 

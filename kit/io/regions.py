@@ -13,13 +13,15 @@ from shapely.geometry.base import BaseGeometry
 
 from kit.core.data.columns import column, is_category, label, numbers
 from kit.core.data.stations import Stations
-from kit.core.errors import KitError, require_type
+from kit.core.errors import KitError, listing, require_type
+from kit.core.frozen import Array
 from kit.core.notices import KitWarning, Notice, counted
 from kit.core.space.frame import parse_crs, reproject
 from kit.io import guessing, names
 from kit.io.features.features import Features
 from kit.io.formats import Source, content_of, name_of
 from kit.io.tables.frames import read_frame
+from kit.io.tables.layout import tidy
 from kit.io.tables.options import Options
 from kit.io.tables.table import Table
 
@@ -84,7 +86,7 @@ def _outlines(read: Table, name: str | None, x: str | None, y: str | None, crs: 
     if name is None:
         groups = [c for c in read.table if 3 * read.table[c].nunique() <= len(points)]
         name = _naming_column(read.table[[c for c in groups if c not in (x, y)]])
-    is_gap = np.isnan(points).any(axis=1)
+    is_gap = _gaps(points)
     labels = [""] * len(points) if name is None else column(read.table, name).tolist()
     rings = defaultdict(list)
     for point, owner, part, skip in zip(points, labels, is_gap.cumsum(), is_gap, strict=True):
@@ -98,6 +100,16 @@ def _outlines(read: Table, name: str | None, x: str | None, y: str | None, crs: 
     return Features(owners, shapes, system, read.notices)
 
 
+def _gaps(points: Array) -> Array:
+    """A row with one coordinate is a damaged corner, and must not pass for the end of a ring."""
+    is_gap = np.isnan(points).sum(axis=1) == 2
+    if len(damaged := np.flatnonzero(~is_gap & ~np.isfinite(points).all(axis=1))):
+        raise KitError(
+            f"Point {listing(damaged + 1)} of the outline lacks a coordinate. Mend or delete it."
+        )
+    return is_gap
+
+
 def _united(features: Features, name: str | None, file: str) -> Regions:
     name = _naming_column(features.table) if name is None else name
     labels = [None] * len(features.shapes) if name is None else column(features.table, name)
@@ -107,7 +119,7 @@ def _united(features: Features, name: str | None, file: str) -> Regions:
             skipped += 1
             continue
         repaired += not shape.is_valid
-        parts[f"region {number}" if pd.isna(owner) else label(owner)].append(polygon)
+        parts[f"region {number}" if pd.isna(owner) else tidy(label(owner))].append(polygon)
     if not parts:
         raise KitError(f"{file} has no polygons. Give outlines, or a table of their points.")
     regions = Regions({k: v[0] if len(v) == 1 else shapely.union_all(v) for k, v in parts.items()})

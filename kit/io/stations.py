@@ -67,7 +67,8 @@ def _completed(
     value = value or guessing.guess_value(read, {x, y, id})
     if value is None:
         raise KitError(
-            "No column of numbers is left to map. Name it with the value option. "
+            "No column of numbers is left to map. Name it with the value option, or open an "
+            "outline as regions. "
             f"Columns: {listing(read.table.columns, 20)}."
         )
     read.require_read(value)

@@ -4,6 +4,8 @@ import pandas as pd
 import pytest
 
 import kit
+from kit.datasets.samples import FILES
+from tests.io.packing import zipped
 
 PLAIN = "id,x,y,dose,network\n1,10.5,20,81.5,Süd\n2,-30,40,92,NA\n3,50,60.25,77,Süd\n"
 
@@ -75,6 +77,8 @@ REFUSALS = {
     "Line 4 .* not UTF-8": PLAIN.encode()[:-4] + b"\xfcd\n",
     "not a text file": bytes(range(256)),
     "old or password-protected Excel": b"\xd0\xcf\x11\xe0" + bytes(99),
+    "is a raster": "ncols 2\nnrows 1\nxllcorner 0\nyllcorner 0\ncellsize 1\n1 2\n",
+    "is a saved study": zipped({"study.json": "{}"}),
     "needs a header and rows": "",
     "Line 3 .* has 4 cells": PLAIN.replace(",NA", ""),
     "Line 2 .* has 6 cells": PLAIN.replace("81.5", "81,5"),
@@ -175,3 +179,21 @@ def test_real_files_open_unedited(outside_data, name, value, count, is_geographi
     assert (len(stations), stations.frame.is_geographic) == (count, is_geographic)
     plain = pd.read_csv(outside_data / name).dropna(subset=[stations.value, stations.x])
     assert stations.values == pytest.approx(plain[stations.value].to_numpy(), rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("name", "sample"),
+    [
+        ("meuse", kit.datasets.meuse("cadmium")),
+        ("no2_germany", kit.datasets.no2_germany()),
+        ("sic2004_stations", kit.datasets.sic2004("day01")),
+        ("sic2004_truth", kit.datasets.sic2004_truth()),
+        ("sic97", kit.datasets.sic97()),
+        ("walker_sample", kit.datasets.walker()),
+    ],
+)
+def test_the_samples_files_open_with_nothing_given(name, sample):
+    stations = kit.read_stations(FILES / f"{name}.csv")
+    assert (stations.value, stations.ids.tolist()) == (sample.value, sample.ids.tolist())
+    assert stations.values == pytest.approx(sample.values, rel=1e-12)
+    assert stations.xy == pytest.approx(sample.xy, rel=1e-9)

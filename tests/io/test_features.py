@@ -89,3 +89,15 @@ def test_a_crossing_outline_is_repaired_with_a_notice():
     with pytest.warns(kit.KitWarning, match="Repaired 1"):
         regions = read_regions(Upload("a.csv", b"x,y\n0,0\n2,2\n2,0\n0,2\n"))
     assert (regions["region"].area, regions.notices[0].code) == (2, "repaired_regions")
+
+
+def test_a_corner_without_one_coordinate_does_not_cut_the_outline():
+    text = "x,y\n0,0\n4,0\n0,3\n{},NA\n5,5\n7,5\n7,7\n"
+    assert read_regions(Upload("a.csv", text.format("NA").encode()))["region"].area == 8
+    with pytest.raises(kit.KitError, match="Point 4 of the outline lacks a coordinate"):
+        read_regions(Upload("a.csv", text.format(2).encode()))
+
+
+def test_a_name_is_one_region_however_its_accent_is_stored():
+    upload = Upload("a.json", geojson(BOXES, {"name": ["Nord", "Süd ", "Su\u0308d"]}))
+    assert list(read_regions(upload)) == ["Nord", "Süd"]

@@ -130,7 +130,7 @@ def test_codes_as_categories(tmp_path):
 @pytest.mark.parametrize(
     ("name", "text", "cause"),
     [
-        ("a.asc", HEADER + "1,5 2 3\n4 5 6", "Line 7"),
+        ("a.asc", HEADER + "1,5,2 2 3\n4 5 6", "Line 7"),
         ("a.asc", HEADER + "1 2 3\n4 5", "announces 2 rows of 3"),
         ("a.asc", HEADER + "-1 " * 6, "no data"),
         ("a.asc", HEADER.replace("cellsize 1000\n", "") + "1 " * 6, "cellsize"),
@@ -177,3 +177,19 @@ def test_netcdf_that_points_to_other_files_is_refused(tmp_path, kind):
             file.create_virtual_dataset("v", layout)
     with pytest.raises(kit.KitError, match="other files"):
         kit.read_grid(tmp_path / "a.nc")
+
+
+def test_esri_ascii_with_decimal_commas(tmp_path):
+    text = HEADER.replace("cellsize 1000", "cellsize 0,5") + "1,5 -2,25e+01 3\n4 5 6,125"
+    grid = kit.read_grid(written(tmp_path / "a.asc", text))
+    assert grid.covariates["a"].tolist() == [[1.5, -22.5, 3], [4, 5, 6.125]]
+    assert grid.steps[0] == 0.5
+
+
+def test_a_table_takes_the_options_that_its_messages_name(tmp_path):
+    text = "x;y;почва\n1.000;0;песок\n2.000;0;глина\n1.000;5;песок\n2.000;5;глина\n"
+    upload = kit.Upload("a.csv", text.encode("cp1251"))
+    grid = kit.read_grid(upload, encoding="cp1251", decimal=",")
+    assert (grid.x.tolist(), grid.covariates["почва"][0, 1]) == ([1000, 2000], "глина")
+    with pytest.raises(kit.KitError, match="decimal= has no meaning"):
+        kit.read_grid(written(tmp_path / "a.asc", HEADER + "1 " * 6), decimal=",")

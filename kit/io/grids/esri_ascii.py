@@ -1,4 +1,4 @@
-"""ESRI ASCII grids. GDAL reads a stray word or a decimal comma as a number; this refuses them."""
+"""ESRI ASCII grids. GDAL reads a stray word as a number; this refuses it."""
 
 import codecs
 import re
@@ -10,18 +10,21 @@ from pyproj.exceptions import CRSError
 from kit.core.data.grid import Grid, require_size
 from kit.core.errors import KitError
 from kit.core.frozen import Array
-from kit.io.grids.request import Request
+from kit.io.grids.request import TEXT_OPTIONS, Request
 
 KEYS = r"ncols|nrows|[xy]ll(?:corner|center)|cellsize|d[xy]|nodata_value"
 HEADER_LINE = re.compile(rf"\s*({KEYS})\s+(\S+)", re.IGNORECASE)
+# ArcGIS writes the decimal mark of its user's language, and never groups thousands.
+DECIMAL_COMMA = re.compile(r"(?<!\S)([+-]?\d+),(?=\d+(?:[eE][+-]?\d+)?(?!\S))")
 
 
 def recognises(start: bytes) -> bool:
-    return bool(HEADER_LINE.match(_decode(start)))
+    """By two lines, since a table may start with a column named dx."""
+    return len(re.findall(rf"^\s*(?:{KEYS})\s+[-+.\d]", _decode(start), re.I | re.M)) > 1
 
 
 def read(request: Request) -> Grid:
-    request.refuse("an ESRI ASCII grid", "x", "y", "select", "cell")
+    request.refuse("an ESRI ASCII grid", "x", "y", "select", "cell", *TEXT_OPTIONS)
     name = request.path.name
     header, body = _split(_decode(request.file.content), name)
     x, y = _axis(header, "x", "ncols", name), _axis(header, "y", "nrows", name)
@@ -53,12 +56,12 @@ def _split(text: str, name: str) -> tuple[dict[str, float], list[tuple[int, str]
 
 
 def _numbers(number: int, line: str, name: str) -> Array:
+    line = DECIMAL_COMMA.sub(r"\1.", line) if "," in line else line
     try:
         return np.array(line.split(), dtype=float)
     except ValueError as error:
         raise KitError(
-            f"Line {number} of {name} must hold numbers with a decimal point, separated by "
-            f"spaces ({error})."
+            f"Line {number} of {name} must hold numbers, separated by spaces ({error})."
         ) from error
 
 

@@ -8,13 +8,13 @@ import numpy as np
 from kit.core.data.grid import Grid, require_size
 from kit.core.errors import KitError
 from kit.core.frozen import Array
-from kit.io.grids.request import Request
+from kit.io.grids.request import TEXT_OPTIONS, Request
 
 
 def read(request: Request) -> Grid:
     from rasterio import MemoryFile, errors
 
-    request.refuse("a GeoTIFF", "x", "y", "select", "cell")
+    request.refuse("a GeoTIFF", "x", "y", "select", "cell", *TEXT_OPTIONS)
     # From memory, GDAL sees no side files, which could be virtual rasters that point anywhere.
     try:
         with warnings.catch_warnings(), MemoryFile(request.file.content) as memory:

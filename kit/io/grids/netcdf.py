@@ -13,7 +13,7 @@ from kit.core.data.scattered import grid_from_points
 from kit.core.errors import KitError, listing, require_choice, require_count
 from kit.core.frozen import Array
 from kit.io.grids.netcdf_variables import Variable, variables_of
-from kit.io.grids.request import Request
+from kit.io.grids.request import TEXT_OPTIONS, Request
 
 # For each axis, the names of a geographic coordinate, and those of any other.
 GEOGRAPHIC = {
@@ -30,6 +30,7 @@ DEFAULT_FILLS = {"f4": 9.969209968386869e36, "f8": 9.969209968386869e36, "i2": -
 
 
 def read(request: Request) -> Grid:
+    request.refuse("a NetCDF file", *TEXT_OPTIONS)
     with variables_of(request.file) as variables:
         x, y = (_coordinate(variables, axis, request) for axis in "xy")
         plane = tuple(dict.fromkeys(variables[y].dimensions + variables[x].dimensions))

@@ -14,7 +14,7 @@ from kit.io.tables.reader import read_table
 def read(request: Request) -> Grid:
     request.refuse("a table", "select")
     # A grid has its own rule for codes: they are pointed out, and blanked only on request.
-    read = read_table(request.file, missing=[])
+    read = read_table(request.file, missing=[], **request.reading)
     table, (x, y) = read.table, guessing.require_axes(read, request.x, request.y)
     crs = request.crs_or(lambda: guessing.guess_crs(read, x, y))
     kept = table[[]].assign(**{axis: column(table, axis) for axis in (x, y)})

@@ -11,13 +11,13 @@ import pandas as pd
 from kit.core.data.columns import label
 from kit.core.data.grid import Grid
 from kit.core.data.origin import Origin
-from kit.core.errors import KitError, listing, require_number
+from kit.core.errors import KitError, listing, require_choice, require_number
 from kit.core.frozen import Array
 from kit.core.notices import Notice
 from kit.core.space.frame import parse_crs
 from kit.io import limits
 from kit.io.grids import esri_ascii, geotiff, netcdf, points
-from kit.io.grids.request import Request
+from kit.io.grids.request import TEXT_OPTIONS, Request
 from kit.io.origins import remember
 from kit.io.sources import File, Upload, load, path_of
 
@@ -38,6 +38,7 @@ def read_grid(
     categorical: bool = False,
     select: Mapping[str, int] | None = None,
     cell: float | None = None,
+    **reading: Any,
 ) -> Grid:
     """Read a GeoTIFF, an ESRI ASCII grid, a NetCDF file, or a table of points.
 
@@ -49,12 +50,15 @@ def read_grid(
     categorical: whether the numbers are codes of categories.
     select: a position along each further NetCDF dimension, such as {"time": 0}.
     cell: the side of the cells to which a table's points are interpolated.
+    encoding, delimiter, decimal, header, sheet: for a table, as in `read_table`.
     """
+    for option in reading:
+        require_choice("option for a table of points named", option, TEXT_OPTIONS)
     crs = crs if crs is ... else parse_crs(crs)
     no_data = None if no_data is None else require_number("no_data", no_data)
     file = load(source, limits.MOST_RASTER_BYTES)
     folder = None if isinstance(source, Upload) else Path(source).parent
-    request = Request(file, folder, layer, x, y, crs, no_data, select or {}, cell)
+    request = Request(file, folder, layer, x, y, crs, no_data, select or {}, cell, reading)
     grid = _finished(_read(request), file.name, name, categorical)
     options: dict[str, Any] = {
         "name": name,
@@ -66,7 +70,7 @@ def read_grid(
     }
     options |= {"categorical": categorical or None, "select": dict(select) if select else None}
     given = {key: value for key, value in options.items() if value is not None}
-    given |= {} if crs is ... else {"crs": crs}
+    given |= reading | ({} if crs is ... else {"crs": crs})
     remember(grid, Origin("read_grid", (path_of(source),), given))
     return grid
 

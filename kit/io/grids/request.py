@@ -10,6 +10,8 @@ from kit.core.errors import KitError, require_choice
 from kit.core.frozen import Array
 from kit.io.sources import Upload
 
+TEXT_OPTIONS = ("encoding", "delimiter", "decimal", "header", "sheet")
+
 
 class Request(NamedTuple):
     """The arguments of `read_grid`. Only a file from a disk has a `folder` with side files."""
@@ -23,6 +25,7 @@ class Request(NamedTuple):
     no_data: float | None
     select: Mapping[str, int]
     cell: float | None
+    reading: Mapping[str, Any]
 
     @property
     def path(self) -> PurePath:
@@ -56,5 +59,5 @@ class Request(NamedTuple):
 
     def refuse(self, kind: str, *options: str) -> None:
         for option in options:
-            if getattr(self, option):
+            if option in self.reading or getattr(self, option, None):
                 raise KitError(f"{self.path.name} is {kind}, for which {option}= has no meaning.")

@@ -13,11 +13,12 @@ from kit.core.errors import listing
 from kit.core.notices import Notice
 from kit.io import names
 from kit.io.tables import dates
-from kit.io.tables.degrees import DEGREE_SIGNS, parse_degrees
+from kit.io.tables.degrees import DEGREE_SIGNS, parse_degrees, unit_of
 from kit.io.tables.missing_codes import without_codes
 from kit.io.tables.number_column import NumberColumn
 from kit.io.tables.numerals import PLAIN
 from kit.io.tables.options import Options
+from kit.io.tables.split_angles import with_joined_angles
 from kit.io.tables.table import Table
 
 # Leading zeros, or more digits than a float keeps.
@@ -34,20 +35,42 @@ def with_types(
     """The table with the columns in `text` filled in, and codes blanked in all of numbers."""
     parsed = {name: NumberColumn(name, cells, options) for name, cells in text.items()}
     numeric = [each for each in parsed.values() if not each.odd and not _holds_codes(each)]
-    marks = {mark for each in numeric for mark in each.marks}
-    columns, notices, unread = {}, list(read.notices), {}
+    marks, told = _decimal_marks(numeric, delimiter, options)
+    columns, notices, unread, units = {}, [*read.notices, *told], {}, dict(read.units)
     for name, cells in read.table.items():
         if name in parsed:
             cells, found = _typed(parsed[name], marks, delimiter, options)
             notices += found
             if any(notice.code == "numbers_as_text" for notice in found):
                 unread[name] = parsed[name].why_unread()
+            elif parsed[name].odd and types.is_float_dtype(cells):
+                units[name] = unit_of(parsed[name].odd[0])
         if types.is_any_real_numeric_dtype(cells) and name not in (read.axes or ()):
             cells, found = without_codes(cells, options.missing)
             notices += found
         columns[name] = cells.set_axis(read.table.index)
     table = pd.DataFrame(columns, index=read.table.index)
-    return replace(read, table=table, notices=tuple(notices), unread=unread)
+    typed = replace(read, table=table, units=units, notices=tuple(notices), unread=unread)
+    return with_joined_angles(typed, text)
+
+
+def _decimal_marks(
+    numeric: list[NumberColumn], delimiter: str, options: Options
+) -> tuple[set[str], list[Notice]]:
+    """Those that the file proves. Without proof 1.234 has a point, if nothing is against it."""
+    marks = {mark for each in numeric for mark in each.marks}
+    doubtful = [cell for each in numeric for cell in each.ambiguous]
+    if marks or options.decimal or delimiter == ";" or {"." in c for c in doubtful} != {True}:
+        return marks, []
+    if delimiter == ",":
+        return {"."}, []
+    if any(each.ambiguous and each.has_hundreds for each in numeric):
+        return set(), []
+    message = (
+        f"Numbers such as {doubtful[0]!r} were read with a decimal point. If it marks thousands, "
+        "give decimal=','."
+    )
+    return {"."}, [Notice("assumed_point", message)]
 
 
 def _holds_codes(column: NumberColumn) -> bool:

@@ -11,6 +11,7 @@ ANGLE = re.compile(
     re.IGNORECASE,
 )
 DEGREE_SIGNS = "°º˚"
+EAST, NORTH = "degrees east", "degrees north"
 LONGEST = 40
 
 
@@ -38,3 +39,11 @@ def parse_degrees(cell: str) -> Angle | None:
         return None
     size = sum(part / 60**place for place, part in enumerate(parts))
     return Angle(-size if sign in ("-", "−") or hemisphere in ("S", "W") else size, hemisphere)
+
+
+def unit_of(cell: str) -> str:
+    """The unit of an angle once it is read, which tells its axis if the cell does."""
+    angle = parse_degrees(cell)
+    if angle is None or not angle.hemisphere:
+        return "degrees"
+    return NORTH if angle.hemisphere in "NS" else EAST

@@ -33,12 +33,17 @@ class NumberColumn:
         parsed = {} if is_text else {cell: parse_numeral(cell) for cell in self.filled}
         self._numerals = {cell: numeral for cell, numeral in parsed.items() if numeral}
         self.odd = [cell for cell in self.filled if cell not in self._numerals]
-        self._ambiguous = [cell for cell, each in self._numerals.items() if each.is_ambiguous]
+        self.ambiguous = [cell for cell, each in self._numerals.items() if each.is_ambiguous]
 
     @property
     def is_mostly_numbers(self) -> bool:
         odd = set(self.odd)
         return sum((cell in self._numerals) - (cell in odd) for cell in self.cells) > 0
+
+    @property
+    def has_hundreds(self) -> bool:
+        """Beside 640, 1.022 is likely to be a thousand."""
+        return any(cell.isdigit() and len(cell) == 3 for cell in self._numerals)
 
     @property
     def marks(self) -> set[str]:
@@ -52,18 +57,15 @@ class NumberColumn:
 
     def mark_among(self, others: set[str], delimiter: str) -> str | None:
         """The column's decimal mark, given those of the other columns. None if it is in doubt."""
-        if not self._ambiguous:
+        if not self.ambiguous:
             return "."
         if len(own := self.marks) == 1 or self._options.decimal or own:
             return own.pop() if len(own) == 1 else self._options.decimal
-        written = {"." if "." in cell else "," for cell in self._ambiguous}
+        written = {"." if "." in cell else "," for cell in self.ambiguous}
         if others == written and len(written) == 1:
             return written.pop()
-        if written == {"."} and not others and delimiter != ";":
-            return "."
         # Coordinates often keep their points in a file of decimal commas, so thousands need more.
-        has_hundreds = any(cell.isdigit() and len(cell) == 3 for cell in self._numerals)
-        if len(others) == len(written) == 1 and (has_hundreds or written == {delimiter}):
+        if len(others) == len(written) == 1 and (self.has_hundreds or written == {delimiter}):
             return next(iter(others))
         return None
 
@@ -74,7 +76,7 @@ class NumberColumn:
                 f"{listing(map(repr, self.odd), 4)}. Correct those cells, or list them in "
                 "missing= to read them as missing."
             )
-        cell = self._ambiguous[0]
+        cell = self.ambiguous[0]
         return (
             f"In column {self.name!r}, {cell!r} may mean {self._numerals[cell].point:g} or "
             f"{self._numerals[cell].comma:g}. Give decimal='.' for the first, or decimal=','."
@@ -110,7 +112,7 @@ class NumberColumn:
         ]
 
     def _thousands(self, mark: str) -> list[Notice]:
-        grouped = [cell for cell in self._ambiguous if mark not in cell]
+        grouped = [cell for cell in self.ambiguous if mark not in cell]
         found = [] if self._options.decimal else grouped
         rule = f"The file's decimal mark is {mark!r}, so they were read as thousands."
         return self._about("thousands", found, rule)

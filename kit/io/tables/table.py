@@ -52,9 +52,10 @@ class Table:
 
 def choose_part(kind: str, wanted: str | int, parts: Sequence[str]) -> str:
     """A sheet or layer, by name or by its number from 1."""
-    if isinstance(wanted, int) and 1 <= wanted <= len(parts):
-        return parts[wanted - 1]
-    require_choice(f"{kind} named", wanted, parts)
+    numbered = {str(number): part for number, part in enumerate(parts, 1)}
+    if wanted not in parts and str(wanted) in numbered:
+        return numbered[str(wanted)]
+    require_choice(f"{kind} named", str(wanted), parts)
     return str(wanted)
 
 

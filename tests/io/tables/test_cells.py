@@ -29,7 +29,8 @@ def column(cells, name="z", **options):
         (["1,234", "0,5"], {}, [1.234, 0.5], []),
         (["1,234", "5"], {"decimal": ","}, [1.234, 5], []),
         (["1,234", "5"], {"decimal": "."}, [1234, 5], []),
-        (["1.234", "5"], {}, [1.234, 5], []),
+        (["1.234", "5"], {}, [1.234, 5], ["assumed_point"]),
+        (["1.022", "640"], {"decimal": ","}, [1022, 640], []),
         (["１２.５", "1.5D+02", "3-"], {}, [12.5, 150, -3], []),
         (["<0,5", "> 100", "3"], {}, [0.25, 100, 3], ["censored_values"]),
         (["<0.5", "3"], {"censored": "limit"}, [0.5, 3], ["censored_values"]),
@@ -162,3 +163,52 @@ def test_a_data_frame_keeps_its_index_and_ids_and_is_not_changed():
 )
 def test_guesses(header, guess):
     assert guess_columns(read(f"{header}\n1,2,3,4\n5,6,7,8\n")) == guess
+
+
+def test_points_beside_hundreds_put_the_whole_file_in_doubt():
+    text = "x\ty\tzinc\n181.072\t333.611\t1.022\n181.165\t333.537\t640\n"
+    assert list(read(text).unread) == ["x", "y", "zinc"]
+    assert read(text, decimal=",").table.iloc[0].tolist() == [181_072, 333_611, 1022]
+    assert read(text.replace("\t", ",")).table.iloc[0].tolist() == [181.072, 333.611, 1.022]
+
+
+@pytest.mark.parametrize(
+    ("text", "codes"),
+    [
+        ("Lat (°S),Lon (°W),z\n33.5,0.51,7", ["hemisphere"] * 2),
+        ("Lat (°S),Lon (°W),z\n-33.5,-0.51,7", []),
+        ("lat,lon,z\ndegrees_south,deg W,ppm\n33.5,0.51,7", ["units_row", *["hemisphere"] * 2]),
+        ("lat,N/S,lon,E/W,z\n33.5,S,0.51,w,7\n1,N,2,E,8", ["hemisphere"] * 2),
+        ("lat,min,lon,min,sec,z\n-33,30,-0,30,36,7", ["renamed_columns", *["joined_angles"] * 2]),
+        (
+            "lat_deg,lat_min,ns,lon_deg,lon_min,ew,z\n33,30,S,0,30.6,W,7",
+            [*["joined_angles"] * 2, *["hemisphere"] * 2],
+        ),
+        ("x,y,z\n33°30'S,0°30'36\"W,7", []),
+    ],
+)
+def test_an_angle_spread_over_headings_and_columns(text, codes):
+    stations = kit.read_stations(found := read(text))
+    assert stations.coordinates[0] == pytest.approx([-0.51, -33.5])
+    assert (stations.values[0], stations.crs.to_epsg()) == (7, 4326)
+    assert [notice.code for notice in found.notices] == codes
+    assert read(stations.table.to_csv(index=False)).table[stations.x][0] == pytest.approx(-0.51)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "lon,lat,min,max\n7,50,12,20",
+        "lon (degrees),lat_degs,z\n7,50,1",
+        "west_lon,south_lat,z\n7,50,1",
+        "lon (W/E),lat (S/N),z\n7,50,1",
+        "lon,lat,wind\n7,50,S\n8,51,W",
+        "lon (°W),lat,z\n7,50,1\n-3,51,2",
+    ],
+)
+def test_what_only_looks_like_part_of_an_angle_is_left_alone(text):
+    assert read(text).table.iloc[0, :2].tolist() == [7, 50]
+
+
+def test_unnamed_row_numbers_are_not_the_value():
+    assert guess_columns(read(",x,y,Cu\n3,1,2,5\n17,4,5,6\n")).value == "Cu"

@@ -38,7 +38,12 @@ def test_a_workbook_as_people_keep_it():
 
 def test_a_sheet_can_be_chosen():
     upload = Upload("a.xlsx", workbook({"May": ROWS, "June": ROWS[:-1]}))
-    assert [len(read_table(upload, sheet=each).table) for each in (None, "June", 2)] == [2, 1, 1]
+    assert [len(read_table(upload, sheet=each).table) for each in (None, "June", 2, "2")] == [
+        2,
+        1,
+        1,
+        1,
+    ]
     with pytest.raises(kit.KitError, match="Did you mean 'June'"):
         read_table(upload, sheet="Juni")
 
