@@ -3,9 +3,13 @@ from html.parser import HTMLParser
 import pytest
 
 import kit
+from kit.state.report.maps import Colours
+from kit.state.report.markup import figure_of
 from kit.state.report.page import report_html
 from kit.state.settings import Settings
 from tests.state.studies import HOSTILE, results_of, rich_settings, small_stations, small_table
+
+COARSE = kit.Grid.around(kit.datasets.sic2004(), cells=200)
 
 
 class Page(HTMLParser):
@@ -27,11 +31,14 @@ class Page(HTMLParser):
 def test_the_report_has_figures_numbers_notices_and_settings():
     page = Page(rich_settings())
     results = page.results
-    assert (page.count("svg"), "Not available" in page.text) == (5, False)
-    assert f"Root mean squared error|{results.validation.scores['rmse']:.4g}|" in page.text
+    assert (page.count("svg"), "Not available" in page.text) == (6, False)
+    assert f"Root mean squared error (nSv/h)|{results.validation.scores['rmse']:.4g}|" in page.text
     assert "network|Süd|bias|" in page.text
-    assert "Excluded|005, 011|" in page.text
+    assert "Excluded ids|005, 011|" in page.text
     assert "27 stations in use and 2 excluded" in page.text
+    assert "Cross-validation in 5 random folds, for 27 readings." in page.text
+    assert f"West|{figure_of(results.totals['area']['West'])}|" in page.text
+    assert "Score|Present|Bayes|Local|Ideal|" in page.text
     assert all(notice.message in page.text for notice in results.notices)
 
 
@@ -62,3 +69,20 @@ def test_a_constant_map_can_be_drawn(level):
     assert not any(
         "nan" in str(value).split() for _, found in page.tags for value in found.values()
     )
+
+
+def test_an_alarm_comes_first_and_the_chosen_model_is_shown():
+    page = Page(Settings(kit.datasets.sic2004("joker"), automatic=True, grid=COARSE))
+    assert page.text.index(page.results.anomaly.notice.message) < page.text.index("|Map|")
+    assert "Of the background alone" in page.text and "kit.Model()" not in page.text
+
+
+def test_a_study_without_stations_in_use_still_has_a_report():
+    stations = small_stations()
+    page = Page(Settings(stations, excluded=set(stations.ids)))
+    assert "0 stations in use and 30 excluded" in page.text and page.count("svg") == 0
+
+
+def test_legends_have_round_numbers():
+    assert Colours("viridis", 64.4, 144, False).ticks.tolist() == [80, 100, 120, 140]
+    assert Colours("viridis", 89.7, 1600, True).ticks.tolist() == [100, 200, 500, 1000]

@@ -8,7 +8,7 @@ from kit.core.frozen import Array
 from kit.core.validation.validation import Validation
 from kit.core.variography.sample import SampleVariogram
 from kit.core.variography.variogram import Variogram
-from kit.state.report.markup import Markup, figure_of, tag
+from kit.state.report.markup import Markup, figure_of, tag, with_unit
 
 WIDTH, HEIGHT = 460, 320
 LEFT, RIGHT, TOP, BOTTOM = 72, WIDTH - 20, 12, HEIGHT - 46
@@ -47,8 +47,12 @@ class Chart(NamedTuple):
         pixels = np.column_stack([self.x.at(x, LEFT, RIGHT), self.y.at(y, BOTTOM, TOP)])
         return pixels[np.isfinite(pixels).all(axis=1)]
 
-    def dots(self, x: Array, y: Array, colour: str = COLOURS[0], radius: float = 3.5) -> Markup:
-        circles = [tag("circle", cx=a, cy=b, r=radius) for a, b in self._pixels(x, y)]
+    def dots(
+        self, x: Array, y: Array, colour: str = COLOURS[0], radius: Array | float = 3.5
+    ) -> Markup:
+        radii = np.broadcast_to(radius, len(x))[np.isfinite(x) & np.isfinite(y)]
+        places = zip(self._pixels(x, y), radii, strict=True)
+        circles = [tag("circle", cx=a, cy=b, r=r) for (a, b), r in places]
         return tag("g", *circles, fill=colour, fill_opacity="0.65")
 
     def line(self, x: Array, y: Array, colour: str = "#444") -> Markup:
@@ -84,18 +88,28 @@ def some_of(count: int) -> Array:
     return np.sort(np.random.default_rng(0).permutation(count)[:MOST_DOTS])
 
 
-def variogram_chart(sample: SampleVariogram, variogram: Variogram, unit: str) -> Markup:
+def drawn_note(count: int) -> str:
+    return f" A random {MOST_DOTS:,} stations are drawn." if count > MOST_DOTS else ""
+
+
+def handy_length(length: float, unit: str) -> tuple[float, str]:
+    """The factor and the unit in which to show such a length."""
+    return (1e-3, "km") if unit == "m" and length > 5e3 else (1.0, unit)
+
+
+def variogram_chart(sample: SampleVariogram, variogram: Variogram, unit: str, label: str) -> Markup:
     """Known measurement error is taken out of the dots, as it is out of the nugget."""
-    scale, unit = (1e-3, "km") if unit == "m" and sample.cutoff > 5e3 else (1.0, unit)
+    scale, unit = handy_length(sample.cutoff, unit)
+    radii = 2 + 4 * np.sqrt(sample.pairs / sample.pairs.max())
     lags, gamma = np.linspace(1e-6, 1, 120) * sample.cutoff, sample.gamma - sample.error
     directions = np.unique(sample.direction)
     curves = [variogram(lags, None if np.isnan(each) else each) for each in directions]
-    across = Axis.over(f"Distance ({unit})" if unit else "Distance", [0, sample.cutoff * scale])
-    chart, marks = Chart(across, Axis.over("Semivariance", [0], gamma, *curves)), []
+    across = Axis.over(with_unit("Distance", unit), [0, sample.cutoff * scale])
+    chart, marks = Chart(across, Axis.over(label, [0], gamma, *curves)), []
     for k, (direction, curve) in enumerate(zip(directions, curves, strict=True)):
         own, colour = np.isclose(sample.direction, direction, equal_nan=True), COLOURS[k % 6]
         marks.append(chart.line(lags * scale, curve, colour))
-        marks.append(chart.dots(sample.lag[own] * scale, gamma[own], colour))
+        marks.append(chart.dots(sample.lag[own] * scale, gamma[own], colour, radii[own]))
         if not np.isnan(direction):
             key = text(f"{direction:g}°", RIGHT - 6, BOTTOM - 8 - 15 * k, "end")
             marks.append(tag("g", key, fill=colour))
@@ -105,9 +119,9 @@ def variogram_chart(sample: SampleVariogram, variogram: Variogram, unit: str) ->
 def scatter_chart(validation: Validation, unit: str) -> Markup:
     table = validation.table
     observed, predicted = table[["observed", "prediction"]].to_numpy()[some_of(len(table))].T
-    suffix = f" ({unit})" if unit else ""
-    across = Axis.over(f"Observed{suffix}", observed, predicted)
-    chart, ends = Chart(across, across._replace(label=f"Predicted{suffix}")), np.array(across[1:])
+    across = Axis.over(with_unit("Observed", unit), observed, predicted)
+    chart = Chart(across, across._replace(label=with_unit("Predicted", unit)))
+    ends = np.array(across[1:])
     return chart.svg(chart.line(ends, ends), chart.dots(observed, predicted, radius=2.5))
 
 

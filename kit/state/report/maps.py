@@ -30,16 +30,29 @@ class Colours(NamedTuple):
         low, high = np.quantile(known, [TAIL, 1 - TAIL]) if len(known) else (0.0, 1.0)
         if high - low <= 1e-9 * abs(high):
             _, low, high = Axis.over("", [low])
-        return cls(ramp, low, high, by_ratio and low > 0 and high > 5 * low)
+        return cls(ramp, low, high, bool(by_ratio and low > 0 and high > 5 * low))
 
     def spread(self, count: int) -> Array:
         return (np.geomspace if self.is_logarithmic else np.linspace)(self.low, self.high, count)
+
+    def share(self, values: Array) -> Array:
+        return np.interp(values, self.spread(256), np.linspace(0, 1, 256))
+
+    @property
+    def ticks(self) -> Array:
+        """Round values within the scale."""
+        if not self.is_logarithmic:
+            return Axis("", self.low, self.high).ticks
+        powers = np.arange(np.floor(np.log10(self.low)), np.log10(self.high))
+        every = np.outer(10**powers, [1, 2, 5] if self.high < 300 * self.low else [1]).ravel()
+        inside = every[(every >= self.low) & (every <= self.high)]
+        return inside[:: 1 + len(inside) // 9]
 
     def rgba(self, values: Array) -> Array:
         from branca.colormap import linear
 
         stops = np.array(getattr(linear, self.ramp).colors)
-        shades = np.interp(values, self.spread(256), np.linspace(0, len(stops) - 1, 256))
+        shades = self.share(values) * (len(stops) - 1)
         channels = [np.interp(shades, np.arange(len(stops)), channel) for channel in stops.T]
         return np.round(255 * np.nan_to_num(np.stack(channels, axis=-1))).astype(np.uint8)
 
@@ -65,9 +78,9 @@ def map_figure(
     )
     unit = "" if is_geographic or crs != stations.frame.plane else stations.length_unit
     return picture(
-        *(WIDTH, height + 66, label),
+        *(WIDTH, height + 68, label),
         _image(colours.rgba(upright), left, 0.0, width, height),
-        _dots(places, fills, height),
+        _dots(places, fills, height, "#fff" if filled else "#222"),
         *([] if is_geographic else _scale_bar(zoom, height + 14, unit)),
         *_legend(colours, height + 32),
     )
@@ -84,14 +97,14 @@ def _image(rgba: Array, x: float, y: float, width: float, height: float) -> Mark
     )
 
 
-def _dots(places: Array, fills: Array, height: float) -> Markup:
-    radius = float(np.clip(35 / np.sqrt(len(places)), 1, 3.5))
+def _dots(places: Array, fills: Array, height: float, rim: str) -> Markup:
+    radius = float(np.clip(55 / np.sqrt(len(places)), 1, 3.5))
     circles = [
         tag("circle", cx=x, cy=y, r=radius, fill="#" + bytes(fill[:3]).hex())
         for (x, y), fill in zip(places, fills, strict=True)
         if 0 <= x <= WIDTH and 0 <= y <= height
     ]
-    return tag("g", *circles, stroke="#222", stroke_width=f"{radius / 5:.2f}")
+    return tag("g", *circles, stroke=rim, stroke_width=f"{radius / 5:.2f}")
 
 
 def _scale_bar(zoom: float, y: float, unit: str) -> list[Markup]:
@@ -103,11 +116,9 @@ def _scale_bar(zoom: float, y: float, unit: str) -> list[Markup]:
 
 def _legend(colours: Colours, y: float) -> list[Markup]:
     strip = _image(colours.rgba(colours.spread(128)[None]), MARGIN, y, WIDTH - 2 * MARGIN, 12)
-    digits = 3 + max(
-        0, int(np.log10(max(abs(colours.low), abs(colours.high)) / (colours.high - colours.low)))
-    )
-    marks = zip(colours.spread(5), np.linspace(MARGIN, WIDTH - MARGIN, 5), strict=True)
-    return [
-        strip,
-        *(text(f"{float(f'{value:.{digits}g}'):,.10g}", x, y + 27) for value, x in marks),
-    ]
+    places = MARGIN + (WIDTH - 2 * MARGIN) * colours.share(colours.ticks)
+    marks = [strip]
+    for value, x in zip(colours.ticks, places, strict=True):
+        label = f"{value + 0.0:,.10g}".replace("-", "−")
+        marks += [tag("rect", x=x - 0.5, y=y + 12, width=1, height=4), text(label, x, y + 28)]
+    return marks

@@ -44,8 +44,9 @@ def figure_of(value: object) -> str:
 
 def table(rows: Iterable[Iterable[object]], names: Iterable[str] = ()) -> Markup:
     head = [tag("th", name) for name in names]
-    body = [tag("tr", *map(_cell, row)) for row in rows]
-    return tag("table", *([tag("tr", *head)] if head else []), *body)
+    body = [tag("tr", *map(_cell, cells)) for cells in rows]
+    whole = tag("table", *([tag("tr", *head)] if head else []), *body)
+    return tag("div", whole, class_="wide")
 
 
 def _cell(value: object) -> Markup:
@@ -54,3 +55,15 @@ def _cell(value: object) -> Markup:
 
 def bullets(items: Iterable[object]) -> Markup:
     return tag("ul", *(tag("li", item) for item in items))
+
+
+def row(*parts: Markup) -> Markup:
+    return tag("div", *parts, class_="row")
+
+
+def captioned(picture: Markup, caption: str) -> Markup:
+    return tag("figure", picture, tag("figcaption", caption))
+
+
+def with_unit(name: str, unit: str) -> str:
+    return f"{name} ({unit})" if unit else name

@@ -1,0 +1,77 @@
+"""The report's sections on how good the predictions are."""
+
+from contextlib import suppress
+from typing import Any
+
+import pandas as pd
+
+from kit.core.errors import KitError
+from kit.core.notices import counted
+from kit.core.validation.schemes import KFold, SpatialBlocks
+from kit.state.report import charts
+from kit.state.report.markup import Markup, bullets, captioned, row, table, tag, with_unit
+from kit.state.results import Results
+
+# The name, whether it is in the data's unit, and what a perfect model would score.
+SCORES = {
+    "rmse": ("Root mean squared error", True, 0),
+    "mae": ("Mean absolute error", True, 0),
+    "me": ("Mean error, predicted minus observed", True, 0),
+    "correlation": ("Correlation", False, 1),
+    "msse": ("Mean squared standardised error", False, 1),
+    "coverage": ("Readings inside the 95% interval", False, "95%"),
+    "crps": ("Continuous ranked probability score", True, 0),
+}
+
+
+def validation(results: Results) -> list[Markup]:
+    checked, unit = results.validation, results.included.unit
+    caption = "Perfect predictions would lie on the line." + charts.drawn_note(len(checked.table))
+    figures = row(
+        captioned(charts.scatter_chart(checked, unit), caption),
+        captioned(
+            charts.coverage_chart(checked),
+            "Above the line, intervals are too wide; below it, too narrow.",
+        ),
+    )
+    columns = {"Kriging": checked.scores}
+    with suppress(KitError):
+        columns["Inverse distance"] = results.baseline.scores
+    how = f"{_scheme_in_words(results)}, for {counted(len(checked.table), 'reading')}."
+    return [tag("p", how), figures, _score_table(columns, unit)]
+
+
+def _scheme_in_words(results: Results) -> str:
+    match results.settings.scheme:
+        case KFold(folds=folds):
+            return f"Cross-validation in {folds} random folds"
+        case SpatialBlocks():
+            return "Cross-validation in spatial blocks"
+        case str():
+            return "Prediction at withheld stations"
+    return "Leave-one-out cross-validation"
+
+
+def comparison(results: Results) -> list[Markup]:
+    if not results.settings.pinned:
+        return []
+    compared = results.comparison
+    problems = [f"{name}: {problem}" for name, problem in compared["problem"].items() if problem]
+    scores = _score_table(dict(compared.iterrows()), results.included.unit)
+    return [scores, *([bullets(problems)] if problems else [])]
+
+
+def _score_table(columns: dict[str, Any], unit: str) -> Markup:
+    rows = [
+        (
+            with_unit(name, unit * has_unit),
+            *(_score(key, each.get(key)) for each in columns.values()),
+            ideal,
+        )
+        for key, (name, has_unit, ideal) in SCORES.items()
+    ]
+    return table(rows, ["Score", *columns, "Ideal"])
+
+
+def _score(key: str, value: float | None) -> object:
+    return f"{value:.1%}" if key == "coverage" and pd.notna(value) else value
