@@ -35,3 +35,18 @@ def chunks(count: int, elements_each: int) -> Iterator[slice]:
     for start in range(0, count, size):
         checkpoint()
         yield slice(start, min(start + size, count))
+
+
+def even_slices(count: int, most: int) -> list[slice]:
+    """As few slices of at most `most` items as cover `count`, all of about one size.
+
+    >>> even_slices(10, 8)
+    [slice(0, 5, None), slice(5, 10, None)]
+    """
+    pieces = -(-count // max(1, most))
+    return [slice(count * k // pieces, count * (k + 1) // pieces) for k in range(pieces)]
+
+
+def even_chunks(count: int, elements_each: int, most: int) -> list[slice]:
+    """As `chunks`, but of one size and at most `most` items, so that threads share them evenly."""
+    return even_slices(count, min(most, CHUNK_ELEMENTS // max(1, elements_each)))

@@ -1,13 +1,14 @@
 """A model fitted to stations."""
 
 from collections.abc import Iterable
+from functools import partial
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 from shapely.geometry.base import BaseGeometry
 
-from kit.core.chunks import chunks
+from kit.core.chunks import even_chunks
 from kit.core.data.grid import Grid
 from kit.core.data.sites import Sites
 from kit.core.data.stations import Stations
@@ -17,7 +18,13 @@ from kit.core.estimation.bayes.posterior import Posterior
 from kit.core.estimation.explanation.explain import explain
 from kit.core.estimation.explanation.result import Explanation
 from kit.core.estimation.extrapolation import is_beyond_range
-from kit.core.estimation.interpolator import Interpolator, Predicted, announce, blank_notices
+from kit.core.estimation.interpolator import (
+    PIECE_TARGETS,
+    Interpolator,
+    Predicted,
+    announce,
+    blank_notices,
+)
 from kit.core.estimation.inventory import totals
 from kit.core.estimation.inventory.result import Inventory
 from kit.core.estimation.iteration import VariogramEstimate
@@ -26,6 +33,7 @@ from kit.core.estimation.local_hold_out import LocalHoldOut
 from kit.core.estimation.normality import Normality, shapiro_wilk
 from kit.core.estimation.predictive import Predictive, require_mean
 from kit.core.estimation.simulation.simulation import Simulation, simulate
+from kit.core.executors import spread
 from kit.core.frozen import Array
 from kit.core.kriging.solver import solve
 from kit.core.kriging.system import Coefficients, Moments
@@ -223,16 +231,24 @@ class Fit(Interpolator):
 
     def _krige(self, sites: Sites, with_bias: bool) -> Moments:
         """A row for each component of the predictive mixture."""
-        design, count = self.observations.design, len(self._weights)
-        mean, variance = np.full((2, count, len(sites)), np.nan)
-        for part in chunks(len(sites), max(count, design.matrix.shape[1])):
-            some = sites.take(part)
-            rows, known = design.rows(some, with_bias), self.observations.offset_at(some)
-            usable = np.isfinite(np.column_stack([some.xy, rows, known])).all(axis=1)
-            kriged = (self._ensemble or self._solver).predict(some.xy[usable], rows[usable])
-            mean[:, part][:, usable] = kriged.mean + known[usable]
-            variance[:, part][:, usable] = kriged.variance
-        return Moments(mean, variance)
+        count, width = len(self._weights), self.observations.design.matrix.shape[1]
+        parts = even_chunks(len(sites), max(count, width), PIECE_TARGETS)
+        if not self._ensemble:
+            self._solver.prepare()
+        moments = np.empty((2, count, len(sites)))
+        kriged = spread(partial(self._krige_piece, with_bias), map(sites.take, parts))
+        for part, piece in zip(parts, kriged, strict=True):
+            moments[:, :, part] = piece
+        return Moments(*moments)
+
+    def _krige_piece(self, with_bias: bool, sites: Sites) -> Array:
+        rows = self.observations.design.rows(sites, with_bias)
+        known = self.observations.offset_at(sites)
+        usable = np.isfinite(np.column_stack([sites.xy, rows, known])).all(axis=1)
+        kriged = (self._ensemble or self._solver).predict(sites.xy[usable], rows[usable])
+        moments = np.full((2, len(self._weights), len(sites)), np.nan)
+        moments[0][:, usable], moments[1][:, usable] = kriged.mean + known[usable], kriged.variance
+        return moments
 
     @property
     def _weights(self) -> Array:

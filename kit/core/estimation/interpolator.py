@@ -2,6 +2,7 @@
 
 import warnings
 from abc import ABC, abstractmethod
+from concurrent.futures import Executor
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -13,11 +14,16 @@ from kit.core.data.stations import Stations
 from kit.core.data.surface import Surface
 from kit.core.errors import KitError, require_type
 from kit.core.estimation.predictive import Predictive
+from kit.core.executors import using
 from kit.core.frozen import Array
 from kit.core.notices import KitWarning, Notice
 from kit.core.space.frame import reproject
+from kit.core.threads import pinned
 from kit.core.validation.schemes import Scheme, as_scheme, members
 from kit.core.validation.validation import Validation
+
+# The most targets in one task of an executor.
+PIECE_TARGETS = 50_000
 
 Table = TypeVar("Table", pd.DataFrame, pd.Series)
 
@@ -43,15 +49,19 @@ class Interpolator(ABC):
     def _hold_out(self, folds: list[Array] | None) -> pd.DataFrame:
         """The same for the own stations, left out by fold or else one by one."""
 
-    def predict(self, targets: pd.DataFrame | Grid | Stations) -> pd.DataFrame:
+    def predict(
+        self, targets: pd.DataFrame | Grid | Stations, *, executor: Executor | None = None
+    ) -> pd.DataFrame:
         """prediction, sd, lower and upper (95%) for each target.
 
         A table needs the stations' coordinate columns, in their CRS, and those of the trend; the
         result has its index. A grid gives a row for each mapped cell, with its coordinates.
         Notices are issued as `KitWarning`, and kept in the result's `attrs["notices"]`.
+        An `executor` shares out many targets, and changes no digit.
         """
         sites = self.sites_of(targets)
-        predicted = self._predict(sites)
+        with using(executor), pinned():
+            predicted = self._predict(sites)
         result, notices = (
             predicted.table.set_axis(sites.table.index),
             self._notices_about(predicted),
@@ -60,11 +70,12 @@ class Interpolator(ABC):
             result = pd.concat([sites.table[[sites.x, sites.y]], result], axis=1)
         return announce(result, notices)
 
-    def surface(self, grid: Grid | None = None) -> Surface:
+    def surface(self, grid: Grid | None = None, *, executor: Executor | None = None) -> Surface:
         """The predictions as arrays on a grid, by default one around the stations."""
         grid = Grid.around(self.stations) if grid is None else grid
         require_type("The grid", grid, Grid)
-        cells = self._predict(grid.sites(self.stations))
+        with using(executor), pinned():
+            cells = self._predict(grid.sites(self.stations))
         return Surface.of(grid, cells.table, self._notices_about(cells), cells.distribution)
 
     def cross_validate(self, folds: Scheme | int | None = None) -> Validation:
@@ -72,10 +83,11 @@ class Interpolator(ABC):
 
         The variogram stays as fitted; trend and bias are estimated without the fold.
         """
-        if folds is None:
-            return Validation(self.stations, self._hold_out(None))
-        labels = as_scheme(folds).assign(self.stations.xy)
-        return Validation(self.stations, self._hold_out(members(labels)).assign(fold=labels))
+        with pinned():
+            if folds is None:
+                return Validation(self.stations, self._hold_out(None))
+            labels = as_scheme(folds).assign(self.stations.xy)
+            return Validation(self.stations, self._hold_out(members(labels)).assign(fold=labels))
 
     def validate(self, others: Stations | pd.DataFrame) -> Validation:
         """Against stations that the fit has not seen. A table needs the same columns."""

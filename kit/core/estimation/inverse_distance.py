@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 from scipy.spatial.distance import cdist
 
-from kit.core.chunks import chunks
+from kit.core.chunks import chunks, even_slices
 from kit.core.data.sites import Sites
 from kit.core.data.stations import Stations
 from kit.core.errors import require_count, require_number, require_type
-from kit.core.estimation.interpolator import Interpolator, Predicted
+from kit.core.estimation.interpolator import PIECE_TARGETS, Interpolator, Predicted
+from kit.core.executors import spread
 from kit.core.frozen import Array
 from kit.core.kriging import global_solver, neighbours
 from kit.core.kriging.solver import AUTOMATIC_NEIGHBOURS
@@ -47,16 +48,19 @@ class InverseDistanceFit(Interpolator):
 
     def _predict(self, sites: Sites) -> Predicted:
         placed = np.flatnonzero(np.isfinite(sites.xy).all(axis=1))
-        xy, stations = sites.xy[placed], self.stations
         predictions = np.full(len(sites), np.nan)
-        if self._count < len(stations):
-            batches = neighbours.nearest(stations.xy, xy, self._count, self._count)
-            predictions[placed] = self._from_neighbours(xy, batches)
-        else:
-            for part in chunks(len(xy), len(stations)):
-                distances = cdist(xy[part], stations.xy)
-                predictions[placed[part]] = self._average(distances, stations.values)
+        pieces = [placed[part] for part in even_slices(len(placed), PIECE_TARGETS)]
+        found = spread(self._at, (sites.xy[rows] for rows in pieces))
+        for rows, piece in zip(pieces, found, strict=True):
+            predictions[rows] = piece
         return Predicted(_without_uncertainty(predictions).drop(columns=["standardised", "crps"]))
+
+    def _at(self, xy: Array) -> Array:
+        stations, count = self.stations, self._count
+        if count < len(stations):
+            return self._from_neighbours(xy, neighbours.nearest(stations.xy, xy, count, count))
+        blocks = (cdist(xy[part], stations.xy) for part in chunks(len(xy), len(stations)))
+        return np.concatenate([self._average(each, stations.values) for each in blocks])
 
     def _predict_readings(self, sites: Sites, observed: Array) -> pd.DataFrame:
         return _without_uncertainty(self._predict(sites).table["prediction"].to_numpy())

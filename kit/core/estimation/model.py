@@ -13,6 +13,7 @@ from kit.core.estimation.fit import Fit
 from kit.core.estimation.methods import estimate
 from kit.core.terms.equation import Equation
 from kit.core.terms.observations import observe
+from kit.core.threads import pinned
 from kit.core.variography.bins import LagBins
 from kit.core.variography.spec import VariogramSpec
 from kit.core.variography.variogram import Variogram
@@ -117,4 +118,5 @@ class Model(Equation):
         """Fit to stations. `bins` are those of the sample variogram, if one is fitted."""
         bins = LagBins() if bins is None else bins
         require_type("bins", bins, LagBins)
-        return Fit(self, *estimate(self, observe(stations, self.equation), bins))
+        with pinned():
+            return Fit(self, *estimate(self, observe(stations, self.equation), bins))

@@ -1,13 +1,20 @@
 """Covariances of the field, from a variogram."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from kit.core.chunks import chunks
+from kit.core.chunks import even_chunks
 from kit.core.frozen import Array
+from kit.core.kriging.stacked import packing
 from kit.core.kriging.tabulated import correlation_of
 from kit.core.space.outline import diagonal
-from kit.core.variography.variogram import Variogram
+from kit.core.threads import in_threads
+from kit.core.variography.variogram import Structure, Variogram
+
+# Distances that become covariances at a time: their temporaries stay in a core's own cache.
+BLOCK = 32_768
 
 
 class Covariance:
@@ -29,21 +36,35 @@ class Covariance:
 
     def between(self, first: Array, second: Array) -> Array:
         """Without the nugget, for points of shapes (..., m, 2) and (..., n, 2)."""
-        total = np.full((*first.shape[:-1], second.shape[-2]), float(self._constant))
-        for each in self._structures:
-            reduced = _distances(
-                each.reduce(first - self._origin), each.reduce(second - self._origin)
-            )
-            correlation = correlation_of(each, reduced)
-            correlation *= each.psill
-            total += correlation
+        first, second = first - self._origin, second - self._origin
+        shape = (*first.shape[:-1], second.shape[-2])
+        return self._summed(lambda each: _distances(each.reduce(first), each.reduce(second)), shape)
+
+    def packed(self, xy: Array, members: Array) -> Array:
+        """Between the points `members`, of shape (point, set), as triangles for `stacked`."""
+        points, (count, sets) = xy.take(members, axis=0), members.shape
+        points.reshape(count, -1)[:] -= np.tile(self._origin, sets)
+        shape = (count * (count - 1) // 2, sets)
+        return self._summed(lambda each: _packed_distances(each.reduce(points), shape), shape)
+
+    def _summed(self, distances: Callable[[Structure], Array], shape: tuple[int, ...]) -> Array:
+        parts = (_to_covariances(each, distances(each)) for each in self._structures)
+        if (total := next(parts, None)) is None:
+            return np.zeros(shape)
+        for part in parts:
+            total += part
+        if self._constant:
+            total += self._constant
         return total
 
     def times(self, first: Array, second: Array, loads: Array) -> Array:
         """`between(first, second) @ loads`, in bounded memory."""
         product = np.empty((len(first), *loads.shape[1:]))
-        for part in chunks(len(first), len(second)):
+
+        def fill(part: slice) -> None:
             product[part] = self.between(first[part], second) @ loads
+
+        in_threads(fill, even_chunks(len(first), len(second), len(first)))
         return product
 
     def among(self, xy: Array, error_variance: Array) -> Array:
@@ -52,6 +73,26 @@ class Covariance:
         index = np.arange(xy.shape[-2])
         matrix[..., index, index] += self.nugget + error_variance
         return matrix
+
+
+def _to_covariances(structure: Structure, reduced: Array) -> Array:
+    """Overwrites the distances."""
+    flat = reduced.reshape(-1)
+    for start in range(0, len(flat), BLOCK):
+        block = flat[start : start + BLOCK]
+        np.multiply(correlation_of(structure, block), structure.psill, out=block)
+    return flat.reshape(reduced.shape)
+
+
+def _packed_distances(points: Array, shape: tuple[int, int]) -> Array:
+    x, y = np.moveaxis(points, -1, 0).copy()
+    squares = np.empty(shape)
+    for k, part in packing(len(x)):
+        across, up = np.subtract(x[k + 1 :], x[k], out=squares[part]), y[k + 1 :] - y[k]
+        across *= across
+        up *= up
+        across += up
+    return np.sqrt(squares, out=squares)
 
 
 def _distances(first: Array, second: Array) -> Array:

@@ -8,15 +8,18 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from kit.core.chunks import checkpoint, chunks
+from kit.core.chunks import checkpoint, even_chunks
 from kit.core.errors import KitError
 from kit.core.frozen import Array
+from kit.core.kriging import triangular
 from kit.core.kriging.system import Moments, System
+from kit.core.threads import in_threads
 
 # The factor of this many stations takes 200 MB.
 MOST_STATIONS = 5000
 # Of a station's precision: with less left, it alone determines some coefficient.
 ESTIMABLE = 1e-9
+MOST_TARGETS = 1000
 
 
 class HeldOut(NamedTuple):
@@ -70,6 +73,10 @@ class GlobalSolver:
     def system(self) -> System:
         return self._system
 
+    def prepare(self) -> None:
+        """Does now what all predictions share, so that no thread or copy repeats it."""
+        self._inverse_factor = self._whitener
+
     def precision_times(self, values: Array) -> Array:
         """C⁻¹ times values at the stations."""
         return self._solve(self._solve(values), "T")
@@ -79,7 +86,7 @@ class GlobalSolver:
         """L⁻¹: a product with it is faster than a triangular solve."""
         # Not a cached_property, whose lock would make other fits wait for this slow step.
         if self._inverse_factor is None:
-            self._inverse_factor = linalg.lapack.dtrtri(self._factor, lower=True)[0]
+            self._inverse_factor = triangular.inverse_of(self._factor)
         return self._inverse_factor
 
     @property
@@ -98,24 +105,21 @@ class GlobalSolver:
         system = self._system
         mean, variance = np.empty((2, len(xy)))
         places = system.places.find(xy)
-        # Narrow chunks would read the whole factor for a few targets each.
-        for part in chunks(len(xy), min(len(system.xy), 1000)):
-            covariances = system.covariance.between(xy[part], system.xy)
-            on_station = np.flatnonzero(places[part] >= 0)
-            covariances[on_station] += system.nugget_shares(places[part][on_station], slice(None))
+
+        def fill(part: slice) -> None:
+            covariances = system.with_stations(xy[part], places[part])
             mean[part], variance[part] = self._krige(covariances, rows[part])
+
+        self.prepare()
+        # Narrow chunks would read the whole factor for a few targets each.
+        in_threads(fill, even_chunks(len(xy), min(len(system.xy), 1000), MOST_TARGETS))
         return Moments(mean, system.without_rounding(variance))
 
     def _krige(self, covariances: Array, rows: Array) -> Moments:
-        # einsum keeps NumPy's BLAS threads asleep, which would otherwise fight with SciPy's.
-        kriged = np.einsum("ij,j->i", covariances, self._dual_weights)
-        mean = np.einsum("ij,j->i", rows, self.coefficients.estimate) + kriged
-        whitened = linalg.blas.dtrmm(1.0, self._whitener, covariances.T, lower=1, overwrite_b=1)
-        variance = self._system.covariance.variance - np.einsum("ij,ij->j", whitened, whitened)
-        if rows.size:
-            unmatched = rows - linalg.blas.dgemm(1.0, whitened, self._whitened_design, trans_a=1)
-            variance += self.coefficients.variance_of(unmatched)
-        return Moments(mean, variance)
+        mean = rows @ self.coefficients.estimate + covariances @ self._dual_weights
+        explained = triangular.squared_lengths(self._whitener, covariances)
+        of_trend = self.coefficients.variance_of(rows - covariances @ self._weighted_design)
+        return Moments(mean, self._system.covariance.variance - explained + of_trend)
 
     def weights(self, xy: Array, rows: Array) -> Array:
         """The kriging weights, a row for each target. A target shares no station's nugget."""
@@ -183,15 +187,8 @@ class GlobalSolver:
 
 
 def _cholesky(system: System) -> Array:
-    count = len(system.xy)
-    matrix = np.zeros((count, count))
-    for part in chunks(count, count):
-        matrix[part, part.start :] = system.covariance.between(
-            system.xy[part], system.xy[part.start :]
-        )
-    matrix[np.diag_indices(count)] += system.covariance.nugget + system.error_variance
     try:
-        return linalg.cholesky(matrix.T, lower=True, overwrite_a=True, check_finite=False)
+        return triangular.cholesky(system.covariance, system.xy, system.error_variance)
     except linalg.LinAlgError as error:
         raise KitError(
             "The kriging equations are ill-conditioned: some stations are too close together for "

@@ -18,12 +18,12 @@ from kit.core.errors import KitError
 from kit.core.frozen import Array
 from kit.core.kriging import global_solver, neighbours
 from kit.core.kriging.global_solver import GlobalSolver
-from kit.core.kriging.neighbourhoods import solve_each, submatrices
+from kit.core.kriging.neighbourhoods import Neighbourhoods
 from kit.core.kriging.system import Coefficients, Moments, System
 from kit.core.kriging.vecchia import vecchia_coefficients
+from kit.core.threads import in_threads
 
-# Up to this many stations, looking covariances up beats computing them for each neighbourhood.
-MOST_TABULATED = 1500
+Batch = tuple[Array, Array]
 
 
 class _Kriged(NamedTuple):
@@ -35,11 +35,17 @@ class _Kriged(NamedTuple):
 class LocalSolver:
     def __init__(self, system: System, count: int) -> None:
         self._system, self._count = system, count
-        self._elements = count * max(2, system.design.matrix.shape[1])
+        self._neighbourhoods, self._elements = Neighbourhoods(system), 2 * count
+        self._design = np.ascontiguousarray(system.design.matrix)
 
     @property
     def system(self) -> System:
         return self._system
+
+    def prepare(self) -> None:
+        """Does now what all predictions share, so that no thread or copy repeats it."""
+        if self._system.design.has_terms:
+            self.coefficients = self.coefficients
 
     def with_response(self, response: Array) -> "LocalSolver":
         """For other values at the same stations, without factoring again."""
@@ -65,9 +71,13 @@ class LocalSolver:
     def _gathered(self, xy: Array, batches: neighbours.Batches, places: Array) -> sparse.csr_array:
         count = min(self._count, len(self._system.xy))
         weights, stations = np.empty((len(xy), count)), np.empty((len(xy), count), dtype=int)
-        for part, found in batches:
+
+        def fill(batch: Batch) -> None:
+            part, found = batch
             shares = self._system.nugget_shares(places[part], found)
             weights[part], stations[part] = self._weigh(xy[part], found, shares)[0], found
+
+        in_threads(fill, batches)
         parts = weights.ravel(), stations.ravel(), count * np.arange(len(xy) + 1)
         return sparse.csr_array(parts, shape=(len(xy), len(self._system.xy)))
 
@@ -94,15 +104,13 @@ class LocalSolver:
         exact = self._all_stations
         return exact.coefficients if exact else vecchia_coefficients(self._system)
 
-    @cached_property
-    def _table(self) -> Array:
-        return self._system.covariance.among(self._system.xy, self._system.error_variance)
-
     def predict(self, xy: Array, rows: Array) -> Moments:
         system = self._system
         mean, variance = np.empty((2, len(xy)))
         places = system.places.find(xy)
-        for part, found in neighbours.nearest(system.xy, xy, self._count, self._elements):
+
+        def fill(batch: Batch) -> None:
+            part, found = batch
             shares = system.nugget_shares(places[part], found)
             kriged = self._krige(xy[part], rows[part], found, shares)
             mean[part], variance[part] = kriged.mean, kriged.variance
@@ -110,6 +118,9 @@ class LocalSolver:
                 variance[part] += self._trend_variance(
                     xy[part], places[part], rows[part], kriged.unmatched
                 )
+
+        self.prepare()
+        in_threads(fill, neighbours.nearest(system.xy, xy, self._count, self._elements))
         return Moments(mean, system.without_rounding(variance))
 
     def _trend_variance(self, xy: Array, places: Array, rows: Array, unmatched: Array) -> Array:
@@ -118,9 +129,7 @@ class LocalSolver:
         if not self._all_stations:
             return variance  # the covariance needs C⁻¹X, and fades as stations grow in number
         for part in chunks(len(xy), len(system.xy)):
-            covariances = system.covariance.between(xy[part], system.xy)
-            on_station = np.flatnonzero(places[part] >= 0)
-            covariances[on_station] += system.nugget_shares(places[part][on_station], slice(None))
+            covariances = system.with_stations(xy[part], places[part])
             with_readings = (rows[part] - unmatched[part]) @ spread
             with_error = with_readings - covariances @ self._all_stations.influence
             variance[part] += 2 * np.einsum("ij,ij->i", unmatched[part], with_error)
@@ -160,9 +169,14 @@ class LocalSolver:
         system, matrix = self._system, self._system.design.matrix
         mean, variance = np.zeros((2, len(matrix)))
         unmatched = np.zeros_like(matrix)
-        for rows, found in batches:
+
+        def fill(batch: Batch) -> None:
+            rows, found = batch
             kriged = self._krige(system.xy[rows], matrix[rows], found, 0.0)
             mean[rows], variance[rows], unmatched[rows] = kriged
+
+        self.prepare()
+        in_threads(fill, batches)
         if system.design.has_terms:
             # θ has seen these readings, which lowers the variance until they are taken out of it.
             variance += (-1 if self._all_stations else 1) * self.coefficients.variance_of(unmatched)
@@ -171,7 +185,8 @@ class LocalSolver:
     def _weigh(self, xy: Array, found: Array, shares: Array | float) -> tuple[Array, Array]:
         """The weights, and the variance as if θ were known."""
         system = self._system
-        covariances = system.covariance.between(xy[:, None], system.xy[found])[:, 0] + shares
+        covariances = system.covariance.between(xy[:, None], system.xy.take(found, axis=0))
+        covariances = covariances[:, 0] + shares
         sides = np.stack([covariances, np.ones_like(covariances)], axis=-1)
         weights, of_mean = np.moveaxis(self._solve(xy, found, sides), -1, 0)
         variance = system.covariance.variance - np.einsum("ik,ik->i", weights, covariances)
@@ -184,23 +199,18 @@ class LocalSolver:
     def _krige(self, xy: Array, rows: Array, found: Array, shares: Array | float) -> _Kriged:
         system = self._system
         weights, variance = self._weigh(xy, found, shares)
-        mean = np.einsum("ik,ik->i", weights, system.response[found])
-        unmatched = rows - np.einsum("ik,ikj->ij", weights, system.design.matrix[found])
+        starts = found.shape[1] * np.arange(len(found) + 1)
+        near = sparse.csr_array((weights.ravel(), found.ravel(), starts), (len(xy), len(system.xy)))
+        mean, unmatched = near @ system.response, rows - near @ self._design
         if system.design.has_terms:
             mean += unmatched @ self.coefficients.estimate
         return _Kriged(mean, variance, unmatched)
 
     def _solve(self, xy: Array, found: Array, sides: Array) -> Array:
         try:
-            return solve_each(self._among, xy, found, sides)
+            return self._neighbourhoods.solve(xy, found, sides)
         except np.linalg.LinAlgError as error:
             raise KitError(
                 "The equations of a neighbourhood are ill-conditioned: its stations are too close "
                 "together for this variogram. Add a nugget, or choose a rougher family."
             ) from error
-
-    def _among(self, found: Array) -> Array:
-        system = self._system
-        if len(system.xy) <= MOST_TABULATED:
-            return submatrices(self._table, found)
-        return system.covariance.among(system.xy[found], system.error_variance[found])

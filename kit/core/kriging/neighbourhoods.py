@@ -5,30 +5,69 @@ target then solves only for its few others, in the Schur complement. Nothing is 
 """
 
 from collections.abc import Callable, Iterator
+from functools import cached_property
 
 import numpy as np
 from scipy import linalg
 
 from kit.core.chunks import checkpoint, chunks
 from kit.core.frozen import Array
+from kit.core.kriging import stacked
+from kit.core.kriging.system import System
 
-TILE_TARGETS = 100
+TILE_TARGETS = 128
 # With fewer neighbours, a tile's bookkeeping costs more than it saves.
 LEAST_TO_SHARE = 24
+# Of the neighbours: with less in common, small systems are solved faster in a stack.
+LEAST_OVERLAP = 0.75
+# Up to this many stations, looking covariances up beats computing them for each neighbourhood.
+MOST_TABULATED = 1500
 
 # From stations of shape (..., n) to the covariances among their readings, (..., n, n).
 Among = Callable[[Array], Array]
 
 
-def solve_each(among: Among, targets: Array, found: Array, sides: Array) -> Array:
-    """For each target, C⁻¹ of its stations `found` times its `sides`, of shape (found, any)."""
-    if found.shape[1] < LEAST_TO_SHARE:
-        return _solve_apart(among, found, sides)
-    solutions = np.empty_like(sides)
-    for tile in _tiles(targets, np.arange(len(targets))):
-        checkpoint()
-        solutions[tile] = _solve_tile(among, found[tile], sides[tile])
-    return solutions
+class Neighbourhoods:
+    def __init__(self, system: System) -> None:
+        self._xy, self._errors = system.xy, system.error_variance
+        self._covariance = system.covariance
+
+    def solve(self, targets: Array, found: Array, sides: Array) -> Array:
+        """For each target, C⁻¹ of its stations `found` times its `sides`, of shape (found, any)."""
+        solutions, is_apart = np.empty_like(sides), np.ones(len(found), bool)
+        if found.shape[1] >= LEAST_TO_SHARE:
+            for tile in _tiles(targets, np.arange(len(targets))):
+                checkpoint()
+                if _is_worth_sharing(found[tile]):
+                    solutions[tile] = _solve_tile(self._among, found[tile], sides[tile])
+                    is_apart[tile] = False
+        apart = np.flatnonzero(is_apart)
+        for part in stacked.stacks(len(apart), found.shape[1]):
+            rows = apart[part]
+            solutions[rows] = self._solve_stack(found[rows].T, sides[rows].transpose(1, 2, 0))
+        return solutions
+
+    def _solve_stack(self, members: Array, sides: Array) -> Array:
+        triangles = self._covariance.packed(self._xy, members)
+        diagonals = self._covariance.variance + self._errors[members]
+        return stacked.solve(triangles, diagonals, sides).transpose(2, 0, 1)
+
+    def _among(self, found: Array) -> Array:
+        if len(self._xy) <= MOST_TABULATED:
+            return submatrices(self._table, found)
+        return self._covariance.among(self._xy[found], self._errors[found])
+
+    @cached_property
+    def _table(self) -> Array:
+        return self._covariance.among(self._xy, self._errors)
+
+
+def _is_worth_sharing(found: Array) -> bool:
+    """Judged by the two ends of the tile."""
+    count = found.shape[1]
+    if count > stacked.MOST_UNKNOWNS:
+        return True
+    return len(set(found[0].tolist()).intersection(found[-1].tolist())) >= LEAST_OVERLAP * count
 
 
 def _tiles(xy: Array, rows: Array) -> Iterator[Array]:
@@ -66,12 +105,11 @@ def _eliminate(matrix: Array, sides: Array, shared: int, extras: Array) -> Array
     flat = sides.reshape(len(sides), -1)
     whitened, rest = _divide(factor, flat[:shared]), np.zeros_like(flat[shared:])
     if extras.size:
-        # SciPy's products only, since its BLAS threads would fight with NumPy's.
-        link, product = _divide(factor, matrix[:shared, shared:]), linalg.blas.dgemm
-        complement = matrix[shared:, shared:] - product(1.0, link, link, trans_a=1)
-        reduced = flat[shared:] - product(1.0, link, whitened, trans_a=1)
+        link = _divide(factor, matrix[:shared, shared:])
+        complement = matrix[shared:, shared:] - link.T @ link
+        reduced = flat[shared:] - link.T @ whitened
         rest = _solve_extras(complement, reduced.reshape(sides[shared:].shape), extras)
-        whitened -= product(1.0, link, rest)
+        whitened -= link @ rest
     return np.vstack([_divide(factor, whitened, "T"), rest]).reshape(sides.shape)
 
 

@@ -5,20 +5,56 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.spatial import KDTree
 
-from kit.core.chunks import chunks
+from kit.core.chunks import checkpoint, even_chunks
 from kit.core.frozen import Array
+from kit.core.kriging.stacked import MOST_SYSTEMS
+from kit.core.memo import remembered
+from kit.core.threads import in_threads
+
+# Of targets times neighbours: so many are looked up at once, and kept for the next model.
+MOST_REMEMBERED = 3_000_000
 
 Batches = Iterator[tuple[Array, Array]]
 
 
 def nearest(stations: Array, targets: Array, count: int, elements_each: int) -> Batches:
     """Batches of target positions, and for each target its `count` nearest stations."""
-    tree, count = KDTree(stations), min(count, len(stations))
-    # In a tree's order, the targets of a batch are close together and share their stations.
-    order = KDTree(targets).indices
-    for part in chunks(len(targets), elements_each):
-        _, found = tree.query(targets[order[part]], count)
-        yield order[part], found.reshape(-1, count)
+    count = min(count, len(stations))
+    if len(targets) * count <= MOST_REMEMBERED:
+        order, found = _remembered(stations, targets, count)
+        yield from _in_batches(order, found, elements_each)
+        return
+    tree, order = KDTree(stations), _compact_order(targets)
+    for span in even_chunks(len(targets), count // 4, len(targets)):
+        rows = order[span]
+        yield from _in_batches(rows, _query(tree, targets[rows], count), elements_each)
+
+
+@remembered
+def _remembered(stations: Array, targets: Array, count: int) -> tuple[Array, Array]:
+    order = _compact_order(targets)
+    return order, _query(KDTree(stations), targets[order], count)
+
+
+def _compact_order(targets: Array) -> Array:
+    """In a tree's order, the targets of a batch are close together and share their stations."""
+    return KDTree(targets, balanced_tree=False, compact_nodes=False).indices.copy()
+
+
+def _query(tree: KDTree, targets: Array, count: int) -> Array:
+    found = np.empty((len(targets), count), np.int32)
+
+    def fill(part: slice) -> None:
+        found[part] = tree.query(targets[part], count)[1].reshape(-1, count)
+
+    in_threads(fill, even_chunks(len(targets), count, MOST_SYSTEMS))
+    return found
+
+
+def _in_batches(rows: Array, found: Array, elements_each: int) -> Batches:
+    for part in even_chunks(len(rows), elements_each, MOST_SYSTEMS):
+        checkpoint()
+        yield rows[part], found[part]
 
 
 def nearest_others(stations: Array, count: int, elements_each: int) -> Batches:

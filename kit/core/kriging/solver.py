@@ -14,6 +14,8 @@ from kit.core.terms.observations import Observations
 from kit.core.variography.variogram import Variogram
 
 AUTOMATIC_NEIGHBOURS = 48
+# With more stations, a map from all of them no longer follows an edit within a second.
+MOST_BY_DEFAULT = 3000
 
 
 class Solved(NamedTuple):
@@ -53,7 +55,7 @@ def solve(observations: Observations, variogram: Variogram, neighbours: int | No
     system, variogram, notices = system_of(observations, variogram)
     stations = observations.stations
     wanted = min(neighbours or len(stations), len(stations))
-    if wanted > global_solver.MOST_STATIONS:
+    if wanted > global_solver.MOST_STATIONS or (not neighbours and wanted > MOST_BY_DEFAULT):
         wanted = AUTOMATIC_NEIGHBOURS
         message = (
             f"{len(stations):,} stations are too many to use at once, so each prediction uses "

@@ -47,6 +47,13 @@ class System:
         shares = self.covariance.nugget / self.places.counts[place]
         return (target_places[:, None] == place) * shares
 
+    def with_stations(self, targets: Array, target_places: Array) -> Array:
+        """The covariances of the true state at the targets with every reading."""
+        covariances = self.covariance.between(targets, self.xy)
+        if len(on := np.flatnonzero(target_places >= 0)):
+            covariances[on] += self.nugget_shares(target_places[on], slice(None))
+        return covariances
+
     def without_rounding(self, variance: Array) -> Array:
         return np.where(variance < ROUNDING * self.covariance.variance, 0.0, variance)
 

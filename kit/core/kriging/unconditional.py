@@ -3,16 +3,15 @@
 On a random path, the errors of a smooth field's close pairs would grow from point to point.
 """
 
-from collections.abc import Iterator
-
 import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.linalg import spsolve_triangular
 from scipy.spatial import KDTree
 
-from kit.core.chunks import checkpoint, chunks
+from kit.core.chunks import checkpoint
 from kit.core.frozen import Array
 from kit.core.kriging.covariance import Covariance
+from kit.core.kriging.ordering import predecessors
 from kit.core.kriging.vecchia import innovations
 from kit.core.variography.variogram import Variogram
 
@@ -35,8 +34,7 @@ class Path:
         reduced = strongest.reduce(xy - xy.mean(axis=0)) if strongest else xy
         self.order = _furthest_first(reduced) if len(xy) > EXACT_HEAD else np.arange(len(xy))
         self.xy = xy[self.order]
-        none = np.empty((0, CONDITIONED_ON + 1), dtype=int)
-        self.groups = np.vstack([none, *_groups(reduced[self.order])])
+        self.groups = predecessors(reduced[self.order], EXACT_HEAD, CONDITIONED_ON)
 
 
 def _furthest_first(xy: Array) -> Array:
@@ -50,28 +48,15 @@ def _furthest_first(xy: Array) -> Array:
                 near = np.array(tree.query_ball_point(xy[point], least / SWEEP))
                 gaps[near] = np.minimum(gaps[near], np.hypot(*(xy[near] - xy[point]).T))
                 gaps[point] = -1
-                order.append(point)
+                order.append(int(point))
     return np.array(order)
-
-
-def _groups(xy: Array) -> Iterator[Array]:
-    start = EXACT_HEAD
-    while start < len(xy):
-        checkpoint()
-        own = np.arange(start, min(len(xy), start + start // 8))
-        before, batch = (KDTree(part).query(xy[own], CONDITIONED_ON) for part in (xy[:start], xy[own]))
-        points = np.hstack([before[1], start + batch[1]])
-        distances = np.where(points < own[:, None], np.hstack([before[0], batch[0]]), np.inf)
-        nearest = np.argsort(distances, axis=1, kind="stable")[:, :CONDITIONED_ON]
-        yield np.column_stack([np.take_along_axis(points, nearest, axis=1), own])
-        start = own[-1] + 1
 
 
 class FieldSampler:
     """The head of the path is drawn exactly, and each later point given its group."""
 
     def __init__(self, variogram: Variogram, path: Path) -> None:
-        self._covariance, self._path = Covariance(variogram, path.xy), path
+        self._covariance, self._path = Covariance(variogram.replace(nugget=0), path.xy), path
         self._is_flat = not self._covariance.field_variance
         if not self._is_flat:
             self._factor = linalg.cholesky(self._among(path.xy[:EXACT_HEAD]), lower=True)
@@ -83,11 +68,9 @@ class FieldSampler:
 
     def _past_the_head(self) -> sparse.csr_array:
         """The triangular matrix that keeps the head, and turns the later values into noise."""
-        xy, groups = self._path.xy, self._path.groups
-        parts = chunks(len(groups), 8 * CONDITIONED_ON**2)
-        rows = np.vstack([innovations(self._among(xy[groups[part]])) for part in parts])
-        starts = groups.shape[1] * np.arange(len(groups) + 1)
-        later = sparse.csr_array((rows.ravel(), groups.flatten(), starts), (len(groups), len(xy)))
+        xy, covariance = self._path.xy, self._covariance
+        rounding = np.full(len(xy), ROUNDING * covariance.field_variance)
+        later = innovations(covariance, xy, rounding, self._path.groups)
         return sparse.vstack([sparse.eye_array(EXACT_HEAD, len(xy)), later], format="csr")
 
     def fields(self, noise: Array) -> Array:

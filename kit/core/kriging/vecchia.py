@@ -1,30 +1,32 @@
 """Whitening for more stations than one covariance matrix can hold (Vecchia 1988)."""
 
-from collections.abc import Iterator
-
 import numpy as np
-from scipy import linalg
-from scipy.spatial import KDTree
+from scipy import linalg, sparse
 
-from kit.core.chunks import chunks
 from kit.core.frozen import Array
+from kit.core.kriging import stacked, triangular
 from kit.core.kriging.covariance import Covariance
+from kit.core.kriging.ordering import coarse_to_fine, predecessors
 from kit.core.kriging.system import Coefficients, System
+from kit.core.memo import remembered
+from kit.core.threads import in_threads
 
-CONDITIONED_ON = 20
+CONDITIONED_ON = 30
 EXACT_HEAD = 200
 
 
 class Vecchia:
-    """Each station, in a random order, is conditioned on its nearest earlier ones.
+    """Each station, from coarse to fine, is conditioned on its nearest earlier ones.
 
     The first `head` stations are conditioned on all earlier ones, so with no more it is exact.
     """
 
     def __init__(self, xy: Array, head: int = EXACT_HEAD) -> None:
-        self._order = np.random.default_rng(0).permutation(len(xy))
+        if len(xy) <= head:
+            self._order, self._groups = np.arange(len(xy)), np.empty((0, 1), np.int32)
+        else:
+            self._order, self._groups = _plan(xy, head)
         self._xy, self._head = xy[self._order], slice(0, head)
-        self._groups = np.vstack([np.empty((0, CONDITIONED_ON + 1), int), *_groups(self._xy, head)])
 
     def whiten(self, covariance: Covariance, errors: Array, columns: Array) -> tuple[Array, Array]:
         """Columns with independent unit errors, and each station's conditional variance.
@@ -32,42 +34,38 @@ class Vecchia:
         Both are in the conditioning order. A singular covariance raises `LinAlgError`.
         """
         xy, errors, columns, head = self._xy, errors[self._order], columns[self._order], self._head
-        whitened, variances = np.empty_like(columns), np.empty(len(xy))
-        matrix = covariance.among(xy[head], errors[head]).T
-        factor = linalg.cholesky(matrix, lower=True, overwrite_a=True, check_finite=False)
-        whitened[head] = linalg.solve_triangular(
-            factor, columns[head], lower=True, check_finite=False
-        )
-        variances[head] = np.diag(factor) ** 2
-        for part in chunks(len(self._groups), CONDITIONED_ON**2):
-            groups = self._groups[part]
-            innovation = innovations(covariance.among(xy[groups], errors[groups]))
-            whitened[groups[:, -1]] = np.einsum("ik,ikj->ij", innovation, columns[groups])
-            variances[groups[:, -1]] = innovation[:, -1] ** -2
-        return whitened, variances
+        factor = triangular.cholesky(covariance, xy[head], errors[head])
+        first = linalg.solve_triangular(factor, columns[head], lower=True, check_finite=False)
+        if not len(self._groups):
+            return first, np.diag(factor) ** 2
+        later = innovations(covariance, xy, errors, self._groups)
+        own = later.data.reshape(self._groups.shape)[:, -1]
+        return np.vstack([first, later @ columns]), np.concatenate([np.diag(factor) ** 2, own**-2])
+
+
+@remembered
+def _plan(xy: Array, head: int) -> tuple[Array, Array]:
+    order = coarse_to_fine(xy)
+    return order, predecessors(xy[order], head, CONDITIONED_ON)
+
+
+def innovations(
+    covariance: Covariance, xy: Array, errors: Array, groups: Array
+) -> sparse.csr_array:
+    """For each group, the row that turns its last reading into noise, given the others."""
+    rows = np.empty(groups.shape)
+
+    def fill(part: slice) -> None:
+        members = groups[part].T
+        diagonals = covariance.variance + errors[members]
+        rows[part] = stacked.innovations(covariance.packed(xy, members), diagonals).T
+
+    in_threads(fill, stacked.stacks(*groups.shape))
+    starts = groups.shape[1] * np.arange(len(groups) + 1)
+    return sparse.csr_array((rows.ravel(), groups.flatten(), starts), (len(groups), len(xy)))
 
 
 def vecchia_coefficients(system: System) -> Coefficients:
     columns = np.column_stack([system.design.matrix, system.response])
     whitened, _ = Vecchia(system.xy).whiten(system.covariance, system.error_variance, columns)
     return system.estimate(whitened[:, :-1], whitened[:, -1])
-
-
-def innovations(matrices: Array) -> Array:
-    """The last row of each inverse Cholesky factor."""
-    factors = np.linalg.cholesky(matrices)
-    rows = np.zeros(factors.shape[:2])
-    rows[:, -1] = 1
-    for k in reversed(range(factors.shape[1])):
-        rows[:, k] /= factors[:, k, k]
-        rows[:, :k] -= rows[:, k, None] * factors[:, k, :k]
-    return rows
-
-
-def _groups(xy: Array, start: int) -> Iterator[Array]:
-    """Rows of a station's nearest predecessors in earlier batches, then the station itself."""
-    while start < len(xy):
-        stop = min(len(xy), start + start // 8)
-        _, nearest = KDTree(xy[:start]).query(xy[start:stop], CONDITIONED_ON)
-        yield np.column_stack([nearest, np.arange(start, stop)])
-        start = stop

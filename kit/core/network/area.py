@@ -53,6 +53,6 @@ def solver_of(fit: Fit) -> GlobalSolver:
         )
     if not fit.variogram.sill:
         raise KitError("The variogram is zero, so no station matters. Give it a sill.")
-    solver = solve(fit.observations, fit.variogram, None).solver
+    solver = solve(fit.observations, fit.variogram, len(fit.stations)).solver
     assert isinstance(solver, GlobalSolver)
     return solver

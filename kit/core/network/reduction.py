@@ -1,8 +1,10 @@
 """How the errors grow as a network shrinks (van de Kassteele et al. 2009, Fig. 7)."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from concurrent.futures import Executor
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,7 @@ from kit.core.chunks import checkpoint
 from kit.core.data.stations import Stations
 from kit.core.errors import KitError, require_choice, require_count, require_type
 from kit.core.estimation.model import Model
+from kit.core.executors import spread, using
 from kit.core.frozen import Array
 from kit.core.network.contenders import METHODS, Contender, contender_for
 from kit.core.notices import Notice
@@ -55,6 +58,7 @@ def reduce_network(
     parameters: str = "fixed",
     methods: Iterable[str] | None = None,
     progress: bool | Progress = True,
+    executor: Executor | None = None,
 ) -> Reduction:
     """Leave-one-out scores within `repeats` random subsets of each of `sizes`.
 
@@ -63,6 +67,7 @@ def reduce_network(
     parameters: "fixed" at those of the whole network, or "re-estimated" in each subset.
     methods: some of "universal kriging", "external drift", "ols" and "model output".
     progress: True for a bar, False for none, or a function of the subsets done and their total.
+    executor: shares out the subsets, and changes no digit.
     """
     model = Model(variogram="exponential", method="reml") if model is None else model
     require_type("model", model, Model)
@@ -71,7 +76,7 @@ def reduce_network(
     trend = [*model.trend, *([drift] if drift and drift not in model.trend else [])]
     complete = observe(stations, model.replace(trend=trend).equation)
     subsets = list(_subsets(len(complete.stations), sizes, repeats, seed))
-    with _reporter(progress, len(subsets)) as report:
+    with using(executor), _reporter(progress, len(subsets)) as report:
         contenders = {
             name: contender_for(name, complete.stations, model, drift or "", parameters == "fixed")
             for name in names
@@ -115,16 +120,23 @@ def _score_all(
     report: Callable[[int], object],
 ) -> pd.DataFrame:
     records = []
-    for done, (repeat, rows) in enumerate(subsets, 1):
-        for method, contender in contenders.items():
-            checkpoint()
-            record = {"size": len(rows), "repeat": repeat, "method": method}
-            try:
-                records.append(record | dict(contender.scores(rows)))
-            except KitError as error:
-                records.append(record | {"refusal": str(error)})
-        report(done)
+    with closing(spread(partial(_score, contenders), subsets)) as scored:
+        for done, some in enumerate(scored, 1):
+            records += some
+            report(done)
     return pd.DataFrame(records, columns=["size", "repeat", "method", *SCORES, "refusal"])
+
+
+def _score(contenders: Mapping[str, Contender], subset: tuple[int, Array]) -> list[dict[str, Any]]:
+    (repeat, rows), records = subset, []
+    for method, contender in contenders.items():
+        checkpoint()
+        record = {"size": len(rows), "repeat": repeat, "method": method}
+        try:
+            records.append(record | dict(contender.scores(rows)))
+        except KitError as error:
+            records.append(record | {"refusal": str(error)})
+    return records
 
 
 def _refusals(draws: pd.DataFrame) -> Iterator[Notice]:

@@ -1,15 +1,51 @@
 """Walking through all pairs of stations without holding them all."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
-from kit.core.chunks import chunks
+from kit.core.chunks import checkpoint, chunks, even_chunks
 from kit.core.frozen import Array
 
 # Relative slack, so that rounding cannot push a lattice's pairs over a bin's edge.
 EDGE_SLACK = 1e-12
+TILE_STATIONS = 128
+# Makes blocks that stay in a core's own cache.
+BLOCK_PARTNERS = 384
+
+
+class Block(NamedTuple):
+    """The `distances` from each of `first` to each of `second`: zero for a pair not to count."""
+
+    first: Array
+    second: Array
+    distances: Array
+
+
+class Tiles:
+    """Compact groups of stations. Each pair within the cutoff is in one block of one tile."""
+
+    def __init__(self, xy: Array, cutoff: float) -> None:
+        self._order = KDTree(xy).indices
+        self._xy, self._reach = xy[self._order], cutoff * (1 + EDGE_SLACK)
+        self.slices = even_chunks(len(xy), BLOCK_PARTNERS, TILE_STATIONS)
+
+    def blocks(self, tile: slice) -> Iterator[Block]:
+        own, later = self._xy[tile], self._xy[tile.start :]
+        gaps = later - np.clip(later, own.min(axis=0), own.max(axis=0))
+        partners = tile.start + np.flatnonzero(np.sqrt(np.vecdot(gaps, gaps)) <= 1.01 * self._reach)
+        for start in range(0, len(partners), BLOCK_PARTNERS):
+            checkpoint()
+            some = partners[start : start + BLOCK_PARTNERS]
+            distances = cdist(own, self._xy[some])
+            if not start:  # the tile's own stations come first
+                distances[:, : len(own)][np.tri(len(own), dtype=bool)] = 0
+            if distances.max() > self._reach:
+                distances *= distances <= self._reach
+            yield Block(self._order[tile], self._order[some], distances)
 
 
 def pairs_within(xy: Array, cutoff: float) -> Iterator[tuple[Array, Array, Array]]:
@@ -29,5 +65,7 @@ def pairs_within(xy: Array, cutoff: float) -> Iterator[tuple[Array, Array, Array
 
 def along(offsets: Array, direction: float, tolerance: float) -> Array:
     """Which offsets point within `tolerance` degrees of a direction or its opposite."""
-    azimuth = np.degrees(np.arctan2(offsets[:, 0], offsets[:, 1]))
-    return np.abs((azimuth - direction + 90) % 180 - 90) <= tolerance + 1e-9
+    turn, opening = np.radians([direction, tolerance + 1e-9])
+    x, y = offsets[..., 0], offsets[..., 1]
+    ahead, aside = x * np.sin(turn) + y * np.cos(turn), x * np.cos(turn) - y * np.sin(turn)
+    return np.abs(aside) * np.cos(opening) <= np.abs(ahead) * np.sin(opening)

@@ -15,9 +15,10 @@ from kit.core.notices import Notice
 from kit.core.space.voronoi import declustering_weights
 from kit.core.terms.equation import Equation
 from kit.core.terms.observations import Observations, observe
+from kit.core.threads import in_threads
 from kit.core.variography.bins import LagBins
 from kit.core.variography.least_squares import fit_variogram
-from kit.core.variography.pairs import EDGE_SLACK, along, pairs_within
+from kit.core.variography.pairs import EDGE_SLACK, Block, Tiles, along
 from kit.core.variography.spec import VariogramSpec
 from kit.core.variography.variogram import Variogram
 
@@ -95,6 +96,10 @@ class Binning:
         self._xy = xy[self._rows]
         self._errors = observations.error_variance[self._rows]
         self._weights = declustering_weights(self._xy) if bins.decluster else None
+        self._tiles, self._has_equal_errors = (
+            Tiles(self._xy, self._cutoff),
+            not np.ptp(self._errors),
+        )
 
     def sample(self, residuals: Array, notices: tuple[Notice, ...] = ()) -> SampleVariogram:
         sums = self._sums(residuals[self._rows])
@@ -123,35 +128,46 @@ class Binning:
 
     def _sums(self, values: Array) -> Array:
         """Pairs, weight, distance, difference and error variance, by direction and bin."""
+        sums = in_threads(lambda tile: self._tile_sums(tile, values), self._tiles.slices)
+        return np.sum(sums, axis=0)[:, :, 1:]
+
+    def _tile_sums(self, tile: slice, values: Array) -> Array:
         directions = self._bins.directions
         sums = np.zeros((5, len(directions) or 1, self._count))
-        for first, second, distance in pairs_within(self._xy, self._cutoff):
-            if not directions:
-                sums[:, 0] += self._batch_sums(values, first, second, distance)
-            for sector, direction in enumerate(directions):
-                kept = along(self._xy[first] - self._xy[second], direction, self._bins.tolerance)
-                sums[:, sector] += self._batch_sums(
-                    values, first[kept], second[kept], distance[kept]
-                )
-        return sums[:, :, 1:]  # bin 0 has the pairs at one place
+        for block in self._tiles.blocks(tile):
+            for sector, index in enumerate(self._bins_of(block)):
+                sums[:, sector] += self._block_sums(block, index.ravel(), values)
+        return sums
 
-    def _batch_sums(self, values: Array, first: Array, second: Array, distance: Array) -> Array:
-        index = np.ceil(distance * ((1 - EDGE_SLACK) / self._width)).astype(np.intp)
-        weights = None if self._weights is None else self._weights[first] * self._weights[second]
+    def _bins_of(self, block: Block) -> list[Array]:
+        """For each direction. Bin 0 takes the pairs at one place, and those that do not count."""
+        scaled = block.distances * ((1 - EDGE_SLACK) / self._width)
+        index, bins = np.ceil(scaled, out=scaled).astype(np.intp), self._bins
+        if not bins.directions:
+            return [index]
+        x, y = self._xy[block.first].T[:, :, None], self._xy[block.second].T.copy()[:, None]
+        offsets = np.moveaxis(np.subtract(x, y, order="C"), 0, -1)
+        return [index * along(offsets, each, bins.tolerance) for each in bins.directions]
+
+    def _block_sums(self, block: Block, index: Array, values: Array) -> Array:
+        first, second, distances = block
+        own = self._weights
+        weights = None if own is None else np.outer(own[first], own[second]).ravel()
 
         def total(quantity: Array) -> Array:
-            weighted = quantity if weights is None else quantity * weights
+            weighted = quantity.ravel() if weights is None else quantity.ravel() * weights
             return np.bincount(index, weighted, self._count)
 
-        gap = values[first] - values[second]
-        difference = np.sqrt(np.abs(gap)) if self._bins.estimator == "cressie" else gap * gap
+        gaps = np.subtract.outer(values[first], values[second])
+        is_robust = self._bins.estimator == "cressie"
+        differences = np.sqrt(np.abs(gaps)) if is_robust else np.square(gaps, out=gaps)
         pairs = np.bincount(index, minlength=self._count)
         weight = pairs if weights is None else np.bincount(index, weights, self._count)
-        if np.ptp(self._errors):
-            error = total(self._errors[first] + self._errors[second]) / 2
-        else:
+        if self._has_equal_errors:
             error = weight * self._errors[0]
-        return np.array([pairs, weight, total(distance), total(difference), error])
+        else:
+            error = total(np.add.outer(self._errors[first], self._errors[second])) / 2
+        return np.array([pairs, weight, total(distances), total(differences), error])
 
 
 def _affordable_rows(count: int) -> tuple[Array, tuple[Notice, ...]]:

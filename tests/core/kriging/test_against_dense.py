@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from scipy.spatial.distance import cdist
 
 import kit
-from kit.core.kriging import global_solver, local_solver
+from kit.core.kriging import global_solver, neighbourhoods
 from tests.core import dense
 from tests.core.biased import biased_stations, biased_table
 from tests.simulated import BASE_VARIOGRAM, base_stations
@@ -75,7 +75,7 @@ def test_simple_kriging(count):
     [(1, 20, 1000), (8, 50, 1000), (30, 150, 1000), (30, 150, 1), (60, 450, 900), (89, 1, 1000)],
 )
 def test_neighbourhoods_shared_or_not(monkeypatch, most_tabulated, count, points, side):
-    monkeypatch.setattr(local_solver, "MOST_TABULATED", most_tabulated)
+    monkeypatch.setattr(neighbourhoods, "MOST_TABULATED", most_tabulated)
     stations, (table, xy) = base_stations(90), targets(points, side)
     covariance = dense.reading_covariance(stations.xy)
     weights = local_weights(covariance, stations.xy, xy, count)
