@@ -1,9 +1,9 @@
 """The log-likelihood of one variogram at a time."""
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from kit.core.chunks import checkpoint
-from kit.core.errors import KitError
 from kit.core.frozen import Array
 from kit.core.kriging import vecchia
 from kit.core.kriging.conditioning import LEAST_EIGENVALUE, condition
@@ -14,7 +14,8 @@ from kit.core.terms.observations import Observations
 from kit.core.variography.variogram import Variogram
 
 MOST_EXACT = 1200
-MOST_STATIONS = 20_000
+# So many stations, half scattered and half in patches, guide a search to its last steps.
+SKETCHED, PATCH = 4000, 50
 
 
 class Likelihood:
@@ -22,7 +23,7 @@ class Likelihood:
 
     def __init__(self, xy: Array, errors: Array, regression: Regression) -> None:
         self.regression, self._xy, self._errors = regression, xy, errors
-        is_exact = len(xy) <= MOST_EXACT
+        self.is_exact = is_exact = len(xy) <= MOST_EXACT
         self._vecchia = vecchia.Vecchia(xy, len(xy) if is_exact else vecchia.EXACT_HEAD)
         message = (
             f"With {len(xy):,} stations the likelihood is Vecchia's approximation: each station "
@@ -31,10 +32,19 @@ class Likelihood:
         self.notices = () if is_exact else (Notice("approximate_likelihood", message),)
 
     def __call__(self, variogram: Variogram) -> float:
-        return float(self.regression.log_likelihood(self.whiten(variogram)))
+        return float(self.regression.log_likelihood(summed(*self.whiten(variogram))))
 
-    def whiten(self, variogram: Variogram) -> Whitened:
-        """A singular covariance gets the least variance that the solver accepts."""
+    def sketch(self) -> "Likelihood":
+        """A cheap likelihood with about the same peak, from some least squares residuals."""
+        if len(self._xy) <= SKETCHED:
+            return self
+        scattered = np.random.default_rng(0).permutation(len(self._xy))[: SKETCHED // 2]
+        seeds = self._xy[scattered[: len(scattered) // PATCH]]
+        rows = np.union1d(scattered, KDTree(self._xy).query(seeds, PATCH)[1])
+        return Likelihood(self._xy[rows], self._errors[rows], self.regression.of_residuals(rows))
+
+    def whiten(self, variogram: Variogram) -> tuple[Array, Array]:
+        """As `Vecchia.whiten`. A singular covariance gets the least variance that is solvable."""
         checkpoint()
         covariance, columns = Covariance(variogram, self._xy), self.regression.columns
         floor = LEAST_EIGENVALUE * (covariance.variance or self._errors.max())
@@ -45,7 +55,11 @@ class Likelihood:
             is_singular = True
         if is_singular:
             whitened, variances = self._vecchia.whiten(covariance, self._errors + floor, columns)
-        return Whitened(whitened.T @ whitened, np.log(variances).sum())
+        return whitened, variances
+
+
+def summed(columns: Array, variances: Array) -> Whitened:
+    return Whitened(columns.T @ columns, np.log(variances).sum())
 
 
 def log_likelihood(observations: Observations, variogram: Variogram, is_restricted: bool) -> float:
@@ -64,11 +78,3 @@ def error_variances_for(observations: Observations, held_nugget: float | None) -
     variance = float(np.mean(observations.ols_residuals**2)) or 1.0
     rough = Variogram("exponential", variance, np.ptp(stations.xy, axis=0).max() / len(stations))
     return condition(observations, rough).error_variance
-
-
-def require_affordable(count: int, what: str) -> None:
-    if count > MOST_STATIONS:
-        raise KitError(
-            f"{what} takes at most {MOST_STATIONS:,} stations; there are {count:,}. Use "
-            "method='wls', or fit a subset and give its variogram to the model."
-        )

@@ -1,27 +1,34 @@
-"""Maximum likelihood and REML: a scan of starting points, then a quasi-Newton search."""
+"""Maximum likelihood and REML: a scan of starting points, then a climb from the best."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy import optimize
 
 from kit.core.errors import KitError
 from kit.core.frozen import Array
-from kit.core.likelihood.evaluation import Likelihood, error_variances_for, require_affordable
+from kit.core.likelihood import scoring
+from kit.core.likelihood.evaluation import Likelihood, error_variances_for
 from kit.core.likelihood.extent import Extent
+from kit.core.likelihood.landscape import Landscape
 from kit.core.likelihood.regression import Regression
-from kit.core.likelihood.shapes import scaled
 from kit.core.likelihood.space import ParameterSpace
 from kit.core.notices import Notice
 from kit.core.terms.observations import Observations
+from kit.core.threads import in_threads
 from kit.core.variography.spec import VariogramSpec
-from kit.core.variography.variogram import Variogram
 
 # Up to this many stations, a search from several starts costs little.
 FEW_ENOUGH = 400
 # A ridge is flat where this many times the range costs less than one standard error.
 RIDGE_FACTOR = 3.0
 RIDGE_DROP = 0.5
+# Where the curvature at the peak foretells this drop, no ridge is looked for.
+STEEP_DROP = 10.0
+# The gain in log-likelihood at which a climb is near enough to compare its peak with others.
+ROUGHLY_SETTLED = 0.3
 
 
 class Maximum:
@@ -35,50 +42,55 @@ class Maximum:
         is_anisotropic: bool = False,
     ) -> None:
         stations = observations.stations
-        require_affordable(len(stations), "Fitting by likelihood")
         errors = error_variances_for(observations, spec.nugget)
         held = [spec.nugget, *(spec.held_in(k, "psill") for k in range(len(spec.families)))]
         if all(sill == 0 for sill in held) and not errors.any():
             raise KitError("The variogram is held at zero, but the values vary. Free a sill.")
         self._likelihood, self._regression = Likelihood(stations.xy, errors, regression), regression
-        self._is_profiled = not (errors.any() or regression.has_priors or any(held))
+        is_profiled = not (errors.any() or regression.has_priors or any(held))
         self._space = ParameterSpace(
             spec,
             Extent.of(stations),
             regression.variance,
             is_anisotropic=is_anisotropic or spec.angle is not None or spec.ratio is not None,
-            is_profiled=self._is_profiled,
+            is_profiled=is_profiled,
         )
         self._bounds = np.array([(axis.low, axis.high) for axis in self._space.axes])
-        self._point = self._search(spec) if self._space.axes else np.empty(0)
-        self.variogram, self.log_likelihood = self._evaluate(self._point)
+        self._landscape = Landscape(self._likelihood, self._space, is_profiled)
+        self._point, self._information = np.empty(0), np.zeros((len(self._bounds),) * 2)
+        if self._space.axes:
+            self._search(has_many_peaks=spec.family == "spherical" or len(self._space.axes) > 3)
+        self.variogram, self.log_likelihood = self._landscape.at(self._point)
 
-    def _evaluate(self, point: Array) -> tuple[Variogram, float]:
-        variogram, regression = self._space.variogram(point), self._regression
-        if not variogram.sill:
-            variogram = variogram.replace(nugget=1e-12 * regression.variance)
-        whitened = self._likelihood.whiten(variogram)
-        if self._is_profiled:
-            factor = float(regression.best_factor(whitened))
-            variogram, whitened = scaled(variogram, factor), regression.scaled(whitened, factor)
-        return variogram, float(regression.log_likelihood(whitened))
+    def _search(self, has_many_peaks: bool) -> None:
+        if self._likelihood.is_exact:
+            is_cheap = self._regression.count <= FEW_ENOUGH
+            tries = (2 + 2 * has_many_peaks) if is_cheap else 1
+            starts = self._best_starts(self._landscape, 200 if is_cheap else 48)[:tries]
+            climbs = [self._climb(start, self._bounds) for start in starts]
+            self._point = max(climbs, key=lambda climb: climb[1])[0]
+            return
+        sketch = replace(self._landscape, likelihood=self._likelihood.sketch())
+        starts = self._best_starts(sketch, 48)[: 6 if has_many_peaks else 1]
+        rough = partial(scoring.climb, sketch.terms, bounds=self._bounds, settled=ROUGHLY_SETTLED)
+        start = max(in_threads(rough, starts), key=lambda summit: summit.height).point
+        self._point, _, self._information = scoring.climb(
+            self._landscape.terms, start, self._bounds
+        )
 
-    def _search(self, spec: VariogramSpec) -> Array:
-        is_cheap = self._regression.count <= FEW_ENOUGH
-        starts = self._space.starts(200 if is_cheap else 48)
-        heights = np.array([self._evaluate(start)[1] for start in starts])
-        has_many_peaks = spec.family == "spherical" or len(self._space.axes) > 3
-        tries = (2 + 2 * has_many_peaks) if is_cheap else 1
-        climbs = [
-            self._climb(start, self._bounds) for start in starts[np.argsort(-heights)[:tries]]
-        ]
-        return max(climbs, key=lambda climb: climb[1])[0]
+    def _best_starts(self, landscape: Landscape, most: int) -> Array:
+        starts = self._space.starts(most)
+        # A small likelihood is mostly the interpreter's work, which threads cannot share.
+        each = map if self._regression.count <= FEW_ENOUGH else in_threads
+        return starts[np.argsort([-height for height in each(landscape.height, starts)])]
 
     def _climb(self, start: Array, bounds: Array, tolerance: float = 1e-11) -> tuple[Array, float]:
-        base, count = self._evaluate(start)[1], self._regression.count
+        if not self._likelihood.is_exact:
+            return scoring.climb(self._landscape.terms, start, bounds)[:2]
+        base, count = self._landscape.height(start), self._regression.count
         found = optimize.minimize(
             # Measured from the start and per station, so that tolerances are free of units.
-            lambda point: (base - self._evaluate(point)[1]) / count,
+            lambda point: (base - self._landscape.height(point)) / count,
             start,
             method="L-BFGS-B",
             bounds=bounds,
@@ -102,16 +114,26 @@ class Maximum:
 
     def _is_on_ridge(self, index: int) -> bool:
         sills = np.array([axis.name in ("psill", "nugget") for axis in self._space.axes])
+        if self._foretold_drop(index, np.flatnonzero(sills)) > STEEP_DROP:
+            return False
         for step in np.log(RIDGE_FACTOR) * np.array([1, -1]):
             start = self._point.copy()
             start[index] += step
             bounds = np.where(sills[:, None], self._bounds, start[:, None])
             height = (
-                self._climb(start, bounds, 1e-6)[1] if sills.any() else self._evaluate(start)[1]
+                self._climb(start, bounds, 1e-6)[1]
+                if sills.any()
+                else self._landscape.height(start)
             )
             if height > self.log_likelihood - RIDGE_DROP:
                 return True
         return False
+
+    def _foretold_drop(self, index: int, sills: Array) -> float:
+        """By the information, with the sills at their best. Zero where that is not known."""
+        link, among = self._information[index, sills], self._information[np.ix_(sills, sills)]
+        curvature = self._information[index, index] - link @ np.linalg.pinv(among) @ link
+        return float(curvature * np.log(RIDGE_FACTOR) ** 2 / 2)
 
 
 _AT_BOUND = {

@@ -7,12 +7,12 @@ import numpy as np
 from kit.core.data.stations import Stations
 from kit.core.errors import KitError, require_number
 from kit.core.frozen import Array, read_only
-from kit.core.likelihood.evaluation import require_affordable
 from kit.core.likelihood.extent import Extent
 from kit.core.likelihood.regression import Regression
 from kit.core.likelihood.shapes import reshaped
 from kit.core.likelihood.spectrum import Ray, Spectra
 from kit.core.terms.observations import Observations
+from kit.core.threads import in_threads
 from kit.core.variography.spec import VariogramSpec
 from kit.core.variography.variogram import Variogram
 
@@ -35,7 +35,6 @@ class Profile:
         relative_nuggets: Any = None,
     ) -> None:
         stations = observations.stations
-        require_affordable(len(stations), "The profile likelihood")
         if not observations.ols_residuals.any():
             raise KitError("The values lie exactly on the trend, so there is nothing to profile.")
         self._shape = shape
@@ -45,7 +44,7 @@ class Profile:
         nuggets = RELATIVE_NUGGETS if relative_nuggets is None else relative_nuggets
         self.ranges = read_only(ascending("ranges", ranges, above=0))
         self.relative_nuggets = read_only(ascending("relative_nuggets", nuggets, least=0))
-        self.log_likelihood = read_only(np.transpose([self._column(each) for each in self.ranges]))
+        self.log_likelihood = read_only(np.transpose(in_threads(self._column, self.ranges)))
         self.notices = self._spectra.notices
 
     def __repr__(self) -> str:

@@ -1,5 +1,6 @@
 """The part of the likelihood that concerns the coefficients, for any covariance C."""
 
+import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -44,6 +45,18 @@ class Regression:
     @property
     def freedom(self) -> int:
         return self.count - self.integrated
+
+    def of_residuals(self, rows: Array) -> "Regression":
+        """Of some stations' least squares residuals, with nothing left to estimate."""
+        other = copy.copy(self)
+        other.columns, other.count, other.integrated = self.columns[rows, -1:], len(rows), 0
+        other._prior_gram, other._jacobian = np.zeros((1, 1)), 0.0
+        return other
+
+    def residuals(self, columns: Array) -> Array:
+        """Of generalised least squares, given the whitened columns."""
+        gram = columns.T @ columns + self._prior_gram
+        return columns[:, -1] - columns[:, :-1] @ np.linalg.solve(gram[:-1, :-1], gram[:-1, -1])
 
     def scaled(self, whitened: Whitened, factor: Array | float) -> Whitened:
         """The same for `factor` times C."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
-from kit.core.chunks import checkpoint
+from kit.core.chunks import checkpoint, chunks
 from kit.core.frozen import Array
 from kit.core.kriging.conditioning import LEAST_EIGENVALUE
 from kit.core.kriging.covariance import Covariance
@@ -17,6 +17,8 @@ from kit.core.variography.variogram import Variogram
 # The most stations taken as one, and in each block above that. Unequal error variances need a
 # decomposition for every nugget too.
 BLOCKING = {"equal errors": (1000, 400), "unequal errors": (400, 200)}
+# Past this many stations the blocks are half as large, which takes a third of the time.
+VERY_MANY = 20_000
 # Partial sills are searched between these multiples of the residual variance.
 SILL_BOUNDS = (1e-4, 1e6)
 SILL_NODES = 48
@@ -36,6 +38,12 @@ class Ray:
     log_determinant: float = 0.0
 
     def whiten(self, psills: Array | float) -> Whitened:
+        if np.ndim(psills) and len(parts := list(chunks(np.size(psills), self.rotated.size))) > 1:
+            some = [self._whiten(np.asarray(psills)[part]) for part in parts]
+            return Whitened(*map(np.concatenate, zip(*some, strict=True)))
+        return self._whiten(psills)
+
+    def _whiten(self, psills: Array | float) -> Whitened:
         variances = np.asarray(psills)[..., None] * self.slopes + self.offsets
         if np.ndim(psills) and not self.offsets.any():  # the sills only scale one matrix
             gram = (self.rotated.T / self.slopes) @ self.rotated / np.reshape(psills, (-1, 1, 1))
@@ -52,6 +60,7 @@ class Spectra:
         self.has_equal_errors = not np.ptp(errors)
         self.is_scale_free = not (errors.any() or regression.has_priors)
         whole, most = BLOCKING["equal errors" if self.has_equal_errors else "unequal errors"]
+        most //= 2 if len(xy) > VERY_MANY else 1
         self._blocks = list(_halves(xy, np.arange(len(xy)), most if len(xy) > whole else whole))
         self.is_exact = len(self._blocks) == 1
         message = (
@@ -63,27 +72,30 @@ class Spectra:
     def rays(self, unit: Variogram, relative_nuggets: Array) -> Iterator[Ray | None]:
         """For a variogram of partial sill 1. None where the covariance is singular."""
         covariance = Covariance(unit, self._xy)
-        matrices = [covariance.between(self._xy[rows], self._xy[rows]) for rows in self._blocks]
         floor = LEAST_EIGENVALUE * covariance.variance
         if not self.has_equal_errors:
-            yield from (self._pencil(matrices, nugget, floor) for nugget in relative_nuggets)
+            yield from (self._pencil(covariance, nugget, floor) for nugget in relative_nuggets)
             return
-        values, rotated = self._rotate([np.linalg.eigh(each) for each in _watched(matrices)])
-        values = np.maximum(values, 0)
+        spectra = []
+        for matrix, _, columns in self._each_block(covariance):
+            values, vectors = np.linalg.eigh(matrix)
+            spectra.append((np.maximum(values, 0), vectors.T @ columns))
+        values, rotated = map(np.concatenate, zip(*spectra, strict=True))
         least = values.min() + self._errors[0] / self.regression.variance
         for nugget in relative_nuggets:
             yield Ray(rotated, values + nugget, self._errors) if least + nugget >= floor else None
 
-    def _rotate(self, decompositions: list[tuple[Array, Array]]) -> tuple[Array, Array]:
-        pairs = zip(decompositions, self._blocks, strict=True)
-        rotated = [vectors.T @ self.regression.columns[rows] for (_, vectors), rows in pairs]
-        return np.concatenate([values for values, _ in decompositions]), np.vstack(rotated)
+    def _each_block(self, covariance: Covariance) -> Iterator[tuple[Array, Array, Array]]:
+        """Its covariances, error variances and columns. Only one block is in memory."""
+        for rows in self._blocks:
+            checkpoint()
+            xy = self._xy[rows]
+            yield covariance.between(xy, xy), self._errors[rows], self.regression.columns[rows]
 
-    def _pencil(self, matrices: list[Array], nugget: float, floor: float) -> Ray | None:
+    def _pencil(self, covariance: Covariance, nugget: float, floor: float) -> Ray | None:
         """Diagonalises the errors and the rest at once. Either may be singular, but not both."""
-        variance, decompositions, determinant = self.regression.variance, [], 0.0
-        for matrix, rows in zip(_watched(matrices), self._blocks, strict=True):
-            errors = self._errors[rows]
+        variance, spectra, determinant = self.regression.variance, [], 0.0
+        for matrix, errors, columns in self._each_block(covariance):
             factor, failed = linalg.lapack.dpotrf(
                 variance * matrix + np.diag(variance * nugget + errors), lower=True
             )
@@ -91,9 +103,9 @@ class Spectra:
                 return None
             whitener = linalg.lapack.dtrtri(factor, lower=True)[0]
             values, vectors = np.linalg.eigh((whitener * errors) @ whitener.T)
-            decompositions.append((np.clip(values, 0, 1), whitener.T @ vectors))
+            spectra.append((np.clip(values, 0, 1), vectors.T @ (whitener @ columns)))
             determinant += 2 * np.log(np.diag(factor)).sum()
-        shares, rotated = self._rotate(decompositions)
+        shares, rotated = map(np.concatenate, zip(*spectra, strict=True))
         return Ray(rotated, (1 - shares) / variance, shares, determinant)
 
     def sills_that_matter(self, height: Callable[[Array], Array]) -> tuple[Array, Array]:
@@ -107,12 +119,6 @@ class Spectra:
             if last - first >= 0.7 * SILL_NODES or high - low < 1e-6:
                 return logs, heights
             low, high = logs[first], logs[last]
-
-
-def _watched(matrices: list[Array]) -> Iterator[Array]:
-    for matrix in matrices:
-        checkpoint()
-        yield matrix
 
 
 def _halves(xy: Array, rows: Array, most: int) -> Iterator[Array]:

@@ -234,11 +234,8 @@ def test_vecchia_stays_close_to_the_exact_fit(monkeypatch):
 
 
 @pytest.mark.parametrize("method", ["reml", "bayes"])
-def test_too_many_stations_are_refused_and_work_can_be_cancelled(monkeypatch, method):
+def test_work_can_be_cancelled(method):
     with only_while(lambda: False), pytest.raises(Cancelled):
-        REML.replace(method=method).fit(base_stations())
-    monkeypatch.setattr(evaluation, "MOST_STATIONS", 50)
-    with pytest.raises(kit.KitError, match="at most 50 stations"):
         REML.replace(method=method).fit(base_stations())
 
 

@@ -13,7 +13,7 @@ from kit.core.estimation.bayes.posterior import Posterior
 from kit.core.estimation.bayes.prior import Prior
 from kit.core.frozen import Array
 from kit.core.kriging.solver import AUTOMATIC_NEIGHBOURS
-from kit.core.likelihood.evaluation import error_variances_for, require_affordable
+from kit.core.likelihood.evaluation import error_variances_for
 from kit.core.likelihood.extent import Extent
 from kit.core.likelihood.maximum import Maximum
 from kit.core.likelihood.regression import Regression
@@ -57,7 +57,6 @@ def infer(
     is_anisotropic: bool,
 ) -> Inference:
     stations, extent = observations.stations, Extent.of(observations.stations)
-    require_affordable(len(stations), "Bayesian kriging")
     regression = Regression(observations, is_restricted=True, is_bounded=True)
     shape, notices = _shape(observations, variogram, regression, is_anisotropic)
     held = held_by(variogram)

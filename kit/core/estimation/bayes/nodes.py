@@ -15,6 +15,7 @@ from kit.core.estimation.bayes.lattice import Lattice
 from kit.core.frozen import Array
 from kit.core.likelihood.shapes import reshaped
 from kit.core.likelihood.spectrum import Ray, Spectra
+from kit.core.threads import in_threads
 from kit.core.variography.variogram import Variogram
 
 # Of the largest: a smaller probability changes no digit of a prediction.
@@ -67,20 +68,24 @@ class _Sills(NamedTuple):
 
 def weigh(lattice: Lattice, spectra: Spectra) -> Nodes:
     freedom = _freedom(lattice, spectra)
-    found, singular = [], 0
     prior = np.outer(lattice.nuggets.prior, lattice.ranges.prior)
-    for column, reach in enumerate(lattice.ranges.values):
-        rows = np.flatnonzero(prior[:, column])
+
+    def tables_of(column: int) -> list[Array]:
+        """One for each relative nugget that is not singular."""
+        rows, tables = np.flatnonzero(prior[:, column]), []
         nuggets = lattice.nuggets.values[rows]
-        rays = spectra.rays(reshaped(lattice.shape, reach), nuggets)
+        rays = spectra.rays(reshaped(lattice.shape, lattice.ranges.values[column]), nuggets)
         for row, nugget, ray in zip(rows, nuggets, rays, strict=True):
             checkpoint()
-            singular += ray is None
             if ray is not None:
                 psills, heights, step = _integrate(ray, nugget, lattice, spectra, freedom)
                 heights = heights + np.log(prior[row, column])
                 fields = np.broadcast_arrays(column, row, psills, step, heights)
-                found.append(np.column_stack(fields))
+                tables.append(np.column_stack(fields))
+        return tables
+
+    found = [table for tables in in_threads(tables_of, range(prior.shape[1])) for table in tables]
+    singular = int(np.count_nonzero(prior)) - len(found)
     if not found:
         raise KitError("Every variogram of the prior is singular here. Allow a larger nugget.")
     return _normalised(lattice, np.vstack(found), freedom, singular)
