@@ -5,10 +5,10 @@ import sys
 from collections.abc import Sequence
 from importlib.metadata import version
 
-from kit.commands import check, map, serve
+from kit.commands import check, lessons, map, serve
 from kit.core.errors import KitError
 
-COMMANDS = {"serve": serve, "check": check, "map": map}
+COMMANDS = {"serve": serve, "check": check, "map": map, "lessons": lessons}
 BAD_INPUT = 2
 
 
