@@ -57,6 +57,7 @@ def test_check_reports_as_text_or_json_with_a_status(tmp_path, capsys):
     table, path = base_table(), str(tmp_path / "stations.csv")
     table.to_csv(path, index=False)
     assert cli.main(["check", path]) == 0
+    assert "Guessed from the file: value = 'z', x = 'x'" in capsys.readouterr().out
     table.loc[7, "x"] = 90_000
     table.to_csv(path, index=False, sep=";", decimal=",")
     assert cli.main(["check", path, "--fail-on", "never"]) == 0

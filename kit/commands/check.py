@@ -2,11 +2,13 @@
 
 import argparse
 import json
+from collections.abc import Sequence
 from typing import Any
 
 from kit.commands.reading import add_reading_options, request_of
 from kit.core.checks.check import check_stations
 from kit.core.checks.finding import SEVERITIES, Finding
+from kit.core.data.stations import Stations
 from kit.core.notices import counted
 from kit.state.loading import station_settings
 
@@ -25,20 +27,33 @@ def configure(command: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> int:
     stations = station_settings(**request_of(options) or {}).stations
     findings = check_stations(stations, options.network)
-    if options.json:
-        described = {"stations": len(stations), "value": stations.value}
-        print(
-            json.dumps(
-                described | {"findings": list(map(_record, findings))}, indent=2, default=str
-            )
-        )
-    else:
-        print(f"{counted(len(stations), 'station')}, reading {stations.value!r}.")
-        print("\n".join(map(_line, findings)) or "Nothing was found.")
+    print((_as_json if options.json else _as_text)(stations, findings))
     failing = (
         [] if options.fail_on == "never" else SEVERITIES[: SEVERITIES.index(options.fail_on) + 1]
     )
     return int(any(finding.severity in failing for finding in findings))
+
+
+def _about_reading(stations: Stations, findings: Sequence[Finding]) -> list[str]:
+    """What was guessed, skipped or converted, unless a finding tells it."""
+    told = {finding.code for finding in findings} | {"repeated_places"}
+    return [notice.message for notice in stations.notices if notice.code not in told]
+
+
+def _as_text(stations: Stations, findings: Sequence[Finding]) -> str:
+    heading = f"{counted(len(stations), 'station')}, reading {stations.value!r}."
+    found = "\n".join(map(_line, findings)) or "Nothing was found."
+    return "\n".join([heading, *_about_reading(stations, findings), "", found])
+
+
+def _as_json(stations: Stations, findings: Sequence[Finding]) -> str:
+    document = {
+        "stations": len(stations),
+        "value": stations.value,
+        "notices": _about_reading(stations, findings),
+        "findings": list(map(_record, findings)),
+    }
+    return json.dumps(document, indent=2, default=str)
 
 
 def _record(finding: Finding) -> dict[str, Any]:

@@ -59,6 +59,7 @@ def meuse_grid() -> Grid:
 @cache
 @sample
 def meuse_outline() -> BaseGeometry:
+    """The flood plain as a polygon."""
     return shapely.Polygon(_table("meuse_outline").to_numpy())
 
 

@@ -47,6 +47,14 @@ def test_geotiff_with_scale_and_no_data(tmp_path):
         kit.read_grid(two, "no2")
 
 
+def test_a_geotiff_with_a_damaged_band_name(tmp_path):
+    with rasterio.open(geotiff(tmp_path / "a.tif"), "r+") as raster:
+        raster.descriptions = ["height"]
+    content = (tmp_path / "a.tif").read_bytes().replace(b"height", b"he\xcdght")
+    with pytest.raises(kit.KitError, match="damaged"):
+        kit.read_grid(kit.Upload("a.tif", content))
+
+
 @pytest.mark.parametrize("kind", ["NC", "NC4"])
 def test_netcdf_as_gdal_writes_it(tmp_path, kind):
     rasterio.shutil.copy(geotiff(tmp_path / "a.tif"), tmp_path / "a.nc", "netCDF", FORMAT=kind)

@@ -154,6 +154,8 @@ def reads_or_refuses(content):
         assert 0 < len(kit.read_stations(read)) <= len(read.table)
     with suppress(kit.KitError):
         assert all(shape.area > 0 for shape in read_regions(Upload("a", content)).values())
+    with suppress(kit.KitError):
+        assert kit.read_grid(Upload("a", content)).covariates
 
 
 CELLS = st.sampled_from(
@@ -172,14 +174,23 @@ CELLS = st.sampled_from(
         "-9999",
         "007",
     ]
-) | st.sampled_from(["1", "2.5", "3,5", "1.234", "1,234", "<5", "5°3'N", "1/2/2024", "9" * 30])
+) | st.sampled_from(
+    ["1", "2.5", "3,5", "1.234", "1,234", "<5", "5°3'N", "1/2/2024", "9" * 30, "S", "-0"]
+)
 GRIDS = st.integers(1, 5).flatmap(lambda n: st.lists(st.lists(CELLS, min_size=n, max_size=n)))
 
 
 @pytest.mark.filterwarnings("ignore::kit.KitWarning")
 @settings(max_examples=200)
 @given(
-    st.sampled_from([[], [["x", "y", "z"]], [["lon", "lat", "id", "z"]]]),
+    st.sampled_from(
+        [
+            [],
+            [["x", "y", "z"]],
+            [["lon", "lat", "id", "z"]],
+            [["lat", "min", "lon (°W)", "min", "z"]],
+        ]
+    ),
     GRIDS,
     st.sampled_from(",;\t "),
 )

@@ -21,7 +21,7 @@ def read(request: Request) -> Grid:
             warnings.simplefilter("ignore", errors.NotGeoreferencedWarning)
             with memory.open(driver="GTiff") as raster:
                 return _grid(raster, request)
-    except errors.RasterioError as error:
+    except (errors.RasterioError, errors.CRSError, UnicodeDecodeError) as error:
         raise KitError(f"{request.path.name} is a damaged GeoTIFF. Export it again.") from error
 
 
