@@ -27,6 +27,7 @@ from kit.core.network.proposal import propose_stations
 from kit.core.network.ranking import rank_stations
 from kit.core.network.reduction import reduce_network
 from kit.core.notices import KitWarning, Notice
+from kit.core.playground.scenario import Scenario
 from kit.core.selection.comparison import select_model
 from kit.core.selection.variogram_map import variogram_map
 from kit.core.terms.covariates import Derived, Loess, Polynomial
@@ -57,6 +58,8 @@ _WIDGET_MODULES = {
     "Explorer": "kit.widgets.explorer.explorer",
     "NetworkDesigner": "kit.widgets.network.designer",
     "NetworkMonitor": "kit.widgets.monitor.monitor",
+    "Playground": "kit.widgets.playground.playground",
+    "PredictionExplainer": "kit.widgets.explain.explainer",
     "StationMap": "kit.widgets.map.station_map",
     "TrendBiasEditor": "kit.widgets.trend.editor",
     "ValidationPlots": "kit.widgets.validation.plots",
@@ -87,6 +90,7 @@ __all__ = [
     "Prior",
     "Repeats",
     "SampleVariogram",
+    "Scenario",
     "SpatialBlocks",
     "Stations",
     "Study",

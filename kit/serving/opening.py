@@ -1,4 +1,4 @@
-"""The study that a dashboard opens on."""
+"""The study that a dashboard opens on, and the links to the others."""
 
 import json
 import os
@@ -10,6 +10,22 @@ from kit.widgets.data.presets import preset
 
 # How the server tells each visitor's kernel about the file: a request, as JSON.
 REQUEST_VARIABLE = "KIT_STATIONS"
+RENDERED = "/voila/render/{}.ipynb"
+TITLES = {
+    "explorer": "Explore and map",
+    "check": "Check the data",
+    "harmonize": "Harmonize networks",
+    "monitor": "Monitor for emergencies",
+    "network": "Design a network",
+    "survey": "Total a survey",
+    "playground": "Playground with a known truth",
+}
+
+
+def dashboard_links() -> dict[str, str]:
+    """Titles and addresses, under `kriging-kit serve`. Elsewhere the addresses are unknown."""
+    is_served = REQUEST_VARIABLE in os.environ
+    return {title: RENDERED.format(name) for name, title in TITLES.items() if is_served}
 
 
 def opening_study(sample: str, **settings: Any) -> Study:

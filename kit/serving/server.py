@@ -1,4 +1,4 @@
-"""Starting Voila on a bundled dashboard."""
+"""Starting Voila on the bundled dashboards."""
 
 import json
 import os
@@ -8,6 +8,8 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
+from traitlets.config import Config
+
 from kit.core.errors import require_choice
 from kit.io.limits import MOST_BYTES
 from kit.serving.opening import REQUEST_VARIABLE
@@ -16,6 +18,10 @@ LOOPBACK = ("127.0.0.1", "localhost", "::1")
 PACKAGE = Path(__file__).parents[1]
 # Seconds after which the kernel of a visitor who has left is shut down.
 ABANDONED_AFTER = 600
+# Kernels that have run the first dashboard and wait for a visitor.
+PREHEATED = 2
+# Seconds before a kernel is replaced, in which its visitor's page has the processor to itself.
+REFILL_AFTER = 4
 # Twice the limit on a file, so that a larger one gets a message and not a dropped connection.
 UPLOADS = {"websocket_max_message_size": 2 * MOST_BYTES}
 
@@ -32,25 +38,25 @@ def serve(
 ) -> None:
     """Serve until interrupted. `request` has the arguments of `station_settings`."""
     require_choice("dashboard", dashboard, dashboards())
-    from voila.app import Voila
+    from kit.serving.application import Application
 
     os.environ[REQUEST_VARIABLE] = json.dumps(request)
-    # Voila may serve files beside its notebook, so that gets a folder to itself.
+    # Voila may serve files beside its notebooks, so they get a folder to themselves.
     with tempfile.TemporaryDirectory(prefix="kriging-kit-") as folder:
-        notebook = Path(folder, "pages", f"{dashboard}.ipynb")
-        notebook.parent.mkdir()
-        shutil.copy(dashboards()[dashboard], notebook)
+        pages = Path(folder, "pages")
+        pages.mkdir()
+        for notebook in dashboards().values():
+            shutil.copy(notebook, pages)
         _use_this_python(Path(folder))
-        Voila.launch_instance(
-            [
-                str(notebook),
-                f"--Voila.ip={host}",
-                f"--port={port}",
-                f"--Voila.open_browser={open_browser}",
-                f"--MappingKernelManager.cull_idle_timeout={ABANDONED_AFTER}",
-                "--MappingKernelManager.cull_interval=60",
-                f"--Voila.tornado_settings={UPLOADS}",
-            ]
+        pools = {"default": {"pool_size": 0}, f"{dashboard}.ipynb": {"pool_size": PREHEATED}}
+        config = {
+            "Voila": {"ip": host, "port": port, "open_browser": open_browser},
+            "VoilaConfiguration": {"preheat_kernel": True},
+            "VoilaKernelManager": {"kernel_pools_config": pools, "fill_delay": REFILL_AFTER},
+            "MappingKernelManager": {"cull_idle_timeout": ABANDONED_AFTER, "cull_interval": 60},
+        }
+        Application.launch_instance(
+            [str(pages)], config=Config(config), first=dashboard, tornado_settings=UPLOADS
         )
 
 

@@ -10,6 +10,7 @@ from kit.core.errors import KitError
 from kit.state.results import Results
 
 State = Literal["current", "working", "failed"]
+CANCELLED = "The work was cancelled. Change a setting, or resume it."
 logger = logging.getLogger("kit")
 
 
@@ -25,7 +26,7 @@ class Watch:
         needs: tuple[str, ...],
         show: Callable[[Results], None],
         report: Callable[[], None],
-        priority: int = 0,
+        priority: float = 0,
     ) -> None:
         self.needs, self.show, self.report, self.priority = needs, show, report, priority
         self.is_active = True
@@ -87,6 +88,20 @@ class Background:
                 self._busy(True)
                 threading.Thread(target=self._work, name="kit-worker").start()
 
+    def cancel(self) -> None:
+        with self._lock:
+            for watch in self._watches:
+                if watch.is_active and watch.state == "working":
+                    watch.enter("failed", CANCELLED)
+
+    @property
+    def cancelled(self) -> list[Watch]:
+        return [w for w in self._watches if w.state == "failed" and w.reason == CANCELLED]
+
+    def resume(self) -> None:
+        for watch in self.cancelled:
+            self.refresh(watch, again=True)
+
     def wait(self, timeout: float | None) -> bool:
         return self._idle.wait(timeout)
 
@@ -104,7 +119,8 @@ class Background:
 
     def _serve(self, watch: Watch, results: Results, inputs: Hashable) -> None:
         def is_wanted() -> bool:
-            return watch.is_active and watch.inputs is inputs and threading.main_thread().is_alive()
+            is_awaited = watch.is_active and watch.state == "working" and watch.inputs is inputs
+            return is_awaited and threading.main_thread().is_alive()
 
         try:
             with only_while(is_wanted):

@@ -15,6 +15,7 @@ from kit.core.data.stations import Stations
 from kit.core.errors import KitError, require_choice, require_count, require_number, require_type
 from kit.core.estimation.model import Model
 from kit.core.frozen import FrozenMap, assign
+from kit.core.playground.scenario import Scenario
 from kit.core.space.outline import require_region
 from kit.core.validation.schemes import Scheme, as_scheme
 from kit.core.variography.bins import LagBins
@@ -22,6 +23,7 @@ from kit.core.variography.bins import LagBins
 WITHHELD = "withheld"
 PRESENT = "Present"  # what a comparison calls the study's own model
 Pair = tuple[Hashable, Hashable]
+OPTIONAL = {"grid": Grid, "withheld": Stations, "targets": pd.DataFrame, "scenario": Scenario}
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,11 +51,14 @@ class Settings:
     targets: pd.DataFrame | None = None
     realisations: int = 40
     seed: int = 0
+    explained: tuple[float, float] | None = None
+    scenario: Scenario | None = None
+    revealed: bool = False
 
     def __post_init__(self) -> None:
         for name, kind in (("stations", Stations), ("model", Model), ("bins", LagBins)):
             require_type(name, getattr(self, name), kind)
-        for name, optional in (("grid", Grid), ("withheld", Stations), ("targets", pd.DataFrame)):
+        for name, optional in OPTIONAL.items():
             if getattr(self, name) is not None:
                 require_type(name, getattr(self, name), optional)
         if self.region is not None:
@@ -67,10 +72,15 @@ class Settings:
             pinned=_checked_pins(self.pinned),
             areas=_checked_areas(self.areas),
             days=_checked_days(self.days, self.stations),
+            explained=_checked_place(self.explained),
         )
         require_count("The number of realisations", self.realisations)
         require_count("The seed", self.seed, least=0)
         require_type("automatic", self.automatic, bool)
+        columns = self.stations.x, self.stations.y, self.stations.value
+        if self.scenario is not None and columns != ("x", "y", "value"):
+            raise KitError("These stations are not the scenario's. Use study.play(scenario).")
+        require_type("revealed", self.revealed, bool)
         if self.secondary is not None:
             self.stations.sites.column(self.secondary)
         if self.threshold is not None:
@@ -111,13 +121,17 @@ class Settings:
             require_choice("study setting", name, NAMES)
         if isinstance(stations := changes.get("stations"), Stations):
             known = stations.known(end for pair in self.pairs for end in pair)
-            kept = {
+            kept: dict[str, Any] = {
                 "excluded": stations.known(self.excluded),
                 "selected": stations.known(self.selected),
                 "pairs": tuple(pair for pair in self.pairs if known.issuperset(pair)),
                 "days": [day for day in self.days if day in stations.sites.table],
                 "secondary": self.secondary if self.secondary in stations.sites.table else None,
             }
+            if self.scenario and not _alike(stations, self.stations):
+                kept |= {"scenario": None}
+            if stations.crs != self.stations.crs:
+                kept |= {"explained": None}
             changes = kept | changes
         if (
             isinstance(targets := changes.get("targets"), pd.DataFrame)
@@ -147,6 +161,21 @@ def _checked_pairs(pairs: Iterable[Iterable[Hashable]], stations: Stations) -> t
         raise KitError("Give pairs as a list of two ids each, such as [(3, 7)].") from error
     stations.require_ids(end for pair in checked for end in pair)
     return checked
+
+
+def _alike(first: Stations, second: Stations) -> bool:
+    """Whether both are rows of one table, and read one column of it."""
+    return first.value == second.value and first.record.table.equals(second.record.table)
+
+
+def _checked_place(place: Any) -> tuple[float, float] | None:
+    if place is None:
+        return None
+    try:
+        x, y = place
+    except (TypeError, ValueError) as error:
+        raise KitError(f"Give the place to explain as (x, y), not {place!r}.") from error
+    return require_number("The place's x", x), require_number("The place's y", y)
 
 
 def _is_same(first: object, second: object) -> bool:

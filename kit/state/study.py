@@ -13,6 +13,7 @@ from kit.core.checks.finding import Finding
 from kit.core.data.stations import Stations
 from kit.core.data.surface import Surface
 from kit.core.errors import KitError, require_choice
+from kit.core.estimation.explanation.result import Explanation
 from kit.core.estimation.fit import Fit
 from kit.core.estimation.model import Model
 from kit.core.estimation.simulation.simulation import Simulation
@@ -20,6 +21,8 @@ from kit.core.frozen import Array
 from kit.core.harmonization.harmonization import Harmonization
 from kit.core.monitoring.repeats import Repeats
 from kit.core.notices import Notice
+from kit.core.playground.scenario import Scenario
+from kit.core.playground.truth_check import TruthCheck
 from kit.core.validation.validation import Validation
 from kit.core.variography.cloud import VariogramCloud
 from kit.core.variography.sample import SampleVariogram
@@ -29,6 +32,7 @@ from kit.state.background import Background
 from kit.state.cache import Cache
 from kit.state.fixes import changes_for
 from kit.state.history import History
+from kit.state.playing import placing, scenario_settings, simulating
 from kit.state.results import Results
 from kit.state.roles import Part, fitted_afresh, with_part
 from kit.state.saving.study_file import dump_settings, load_settings
@@ -63,6 +67,9 @@ class Study(HasTraits):
     areas: names to polygons in the stations' CRS, for `totals`.
     targets: a table of places, for `predictions`.
     realisations, seed: of the `simulation`.
+    explained: the place (x, y) of the `explanation`, in the stations' CRS.
+    scenario: the simulated field that the stations read. A `Scenario` given as stations sets it.
+    revealed: whether widgets show its truth.
 
     Each setting is a trait, and each change can be undone. Results are computed when first read.
 
@@ -97,15 +104,21 @@ class Study(HasTraits):
     targets = Setting()
     realisations = Setting()
     seed = Setting()
+    explained = Setting()
+    scenario = Setting()
+    revealed = Setting()
     is_busy = Bool(read_only=True, help="Whether results are being computed for a widget.")
 
     def __init__(
-        self, stations: Stations | Repeats, model: Model | None = None, **settings: Any
+        self, stations: Stations | Repeats | Scenario, model: Model | None = None, **settings: Any
     ) -> None:
         super().__init__()
         if isinstance(stations, Repeats):
             settings = {"days": stations.columns} | settings
             stations = stations.stations
+        elif isinstance(stations, Scenario):
+            settings = scenario_settings(stations) | settings
+            stations = settings.pop("stations")
         first = Settings(stations, Model() if model is None else model).replace(**settings)
         self._history, self._cache = History(first), Cache()
         self._results = Results(first, self._cache)
@@ -160,6 +173,21 @@ class Study(HasTraits):
         with self._lock:
             self.update(**changes_for(finding.fix, self.settings))
 
+    def play(self, scenario: Scenario, **settings: Any) -> None:
+        """Study the stations of a simulated field. Other `settings` change in the same step."""
+        with self._lock:
+            self.update(**simulating(scenario, self.settings) | settings)
+
+    def add_station(self, x: float, y: float) -> None:
+        """On the `scenario`'s field."""
+        with self._lock:
+            self.update(**placing(None, x, y, self.settings))
+
+    def move_station(self, id: Hashable, x: float, y: float) -> None:
+        """On the `scenario`'s field."""
+        with self._lock:
+            self.update(**placing(id, x, y, self.settings))
+
     def pin(self, name: str) -> None:
         """Keep the present model under a name, to compare later ones with it."""
         self.update(
@@ -204,6 +232,13 @@ class Study(HasTraits):
     def wait(self, timeout: float | None = None) -> bool:
         """Block until the widgets are up to date. False if `timeout` seconds pass first."""
         return self._background.wait(timeout)
+
+    def cancel(self) -> None:
+        """Stop the work that widgets wait for. They keep their last pictures."""
+        self._background.cancel()
+
+    def resume(self) -> None:
+        self._background.resume()
 
     def _publish(self) -> None:
         old, new = self.settings, self._history.present
@@ -268,6 +303,16 @@ class Study(HasTraits):
     @property
     def simulation(self) -> Simulation:
         return self._results.simulation
+
+    @property
+    def explanation(self) -> Explanation | None:
+        """Of the prediction at the `explained` place, if there is one."""
+        return self._results.explanation
+
+    @property
+    def truth_check(self) -> TruthCheck:
+        """The surface against the `scenario`'s truth."""
+        return self._results.truth_check
 
     @property
     def findings(self) -> tuple[Finding, ...]:

@@ -9,6 +9,8 @@ from kit.core.errors import require_choice
 from kit.state.study import Study
 from kit.widgets.view import View
 
+Page = tuple[Callable[[Study], View], str]
+
 
 class Pages(View):
     """`pages` maps each title to what builds its view, and to a tooltip.
@@ -20,7 +22,7 @@ class Pages(View):
     def __init__(
         self,
         study: Study,
-        pages: Mapping[str, tuple[Callable[[Study], View], str]],
+        pages: Mapping[str, Page],
         look: str = "kit-switch",
         first: str | None = None,
     ) -> None:

@@ -53,7 +53,7 @@ class View(widgets.VBox):
             self.study.wait(OPENING_WAIT)
 
     def _watch(
-        self, needs: tuple[str, ...], show: Callable[[Results], None], priority: int = 1
+        self, needs: tuple[str, ...], show: Callable[[Results], None], priority: float = 1
     ) -> Watch:
         def draw(results: Results) -> None:
             with self._drawing():

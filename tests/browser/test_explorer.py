@@ -50,7 +50,9 @@ def test_stations_stand_where_the_surface_says(visitor, explorer_address):
     x, y = stations.xy[highest]
     shares = (x - west) / (east - west), (north - y) / (north - south)
     page.mouse.move(*visitor.point_in(".leaflet-image-layer", *shares))
-    expect(page.locator(".kit-details")).to_contain_text(f"Station {stations.ids[highest]}")
+    expect(page.locator(".kit-details:not(.kit-here)")).to_contain_text(
+        f"Station {stations.ids[highest]}"
+    )
     page.mouse.click(*visitor.point_in(".leaflet-image-layer", *shares))
     expect(page.locator(".kit-tag")).to_have_text(str(stations.ids[highest]))
 

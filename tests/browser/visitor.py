@@ -90,6 +90,9 @@ class Visitor:
         box = element.bounding_box()
         return box["x"] + across * box["width"], box["y"] + down * box["height"]
 
+    def point_on_map(self, across, down):
+        return self.point_in(".leaflet-image-layer", across, down)
+
     @property
     def image(self):
         return self.page.locator(".leaflet-image-layer")
@@ -119,7 +122,7 @@ class Visitor:
         """Corners are shares of the mapped surface's width and height."""
         self.page.locator(".leaflet-pm-icon-polygon").click()
         for corner in [*corners, corners[0]]:
-            point = self.point_in(".leaflet-image-layer", *corner)
+            point = self.point_on_map(*corner)
             self.page.mouse.move(*point, steps=3)
             self.page.mouse.click(*point)
 

@@ -127,7 +127,18 @@ def every_setting():
     """No setting has its default. Add to this, but change nothing: old files are held to it."""
     rich = rich_settings()
     bins = rich.bins.replace(cutoff=6e4, estimator="cressie", tolerance=30, decluster=True)
-    return rich.replace(automatic=True, bins=bins, pinned={**rich.pinned, **other_models()})
+    pinned = {**rich.pinned, **other_models()}
+    return rich.replace(automatic=True, bins=bins, pinned=pinned, explained=(9.4, 49.5))
+
+
+def simulated_settings():
+    """The settings that only a simulated field has."""
+    variogram = kit.Variogram("exponential", 30, 12, 2)
+    field = {"variogram": variogram, "mean": 50, "slope": 8, "seed": 3}
+    scenario = kit.Scenario(**field, design="networks", count=20, bias=4, sampling_seed=2)
+    study = kit.Study(scenario, revealed=True)
+    study.move_station(4, 50, 50)
+    return study.settings
 
 
 def assert_same(first, second):

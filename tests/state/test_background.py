@@ -99,3 +99,18 @@ def test_a_selection_and_a_resting_watch_compute_nothing(watched):
     watch.is_active = False
     study.model = kit.Model(neighbours=5)
     assert not study.is_busy and shown == [None]
+
+
+def test_work_can_be_cancelled_and_resumed(watched, monkeypatch):
+    study, watch, shown = watched
+    gate = Gate(monkeypatch)
+    study.model = kit.Model(neighbours=5)
+    assert gate.reached.wait(PATIENCE)
+    study.cancel()
+    gate.opened.set()
+    assert study.wait(PATIENCE)
+    assert (watch.state, gate.passed, shown) == ("failed", [], [None])
+    study.selected = {1}
+    assert study.wait(PATIENCE) and "cancelled" in watch.reason
+    study.resume()
+    assert study.wait(PATIENCE) and (watch.state, shown) == ("current", [None, 5])

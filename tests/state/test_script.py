@@ -127,3 +127,10 @@ def test_a_changed_sample_does_not_pass_for_the_original():
     grid = kit.datasets.meuse_grid().near(kit.datasets.meuse(), 100)
     settings = Settings(kit.datasets.meuse().with_column("extra", np.arange(155)), grid=grid)
     assert "kit.datasets" not in settings_to_code(settings)
+
+
+def test_a_simulated_survey_is_written_out():
+    study = kit.Study(kit.Scenario(design="clustered"))
+    assert "stations = scenario.stations()" in reproduced(study.settings)
+    study.add_station(3, 4)
+    assert "saved" not in reproduced(study.settings)

@@ -69,3 +69,23 @@ def send(widget, **content):
 def pixels(overlay):
     png = base64.b64decode(overlay.url.split(",")[1])
     return np.asarray(Image.open(io.BytesIO(png)).convert("RGBA"))
+
+
+def click_map(view, east, north):
+    for kind in ("mousedown", "click"):
+        send(view._canvas.map, event="interaction", type=kind, coordinates=[north, east])
+    settled(view)
+
+
+def tour(explorer):
+    """Open every page and every layer, and yield at each."""
+    for tab in all_of(explorer, widgets.ToggleButtons)[0].options:
+        explorer.tab = tab
+        switches = all_of(settled(explorer), widgets.ToggleButtons)[1:]
+        for page in switches[0].options if switches else [None]:
+            if page:
+                switches[0].value = page
+            yield settled(explorer)
+    for _, layer in control(explorer, "Layer").options:
+        explorer.map.layer = layer
+        yield settled(explorer)

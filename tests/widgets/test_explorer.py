@@ -7,23 +7,19 @@ from ipywidgets.widgets.widget import _instances as live_widgets
 import kit
 from kit.widgets.data.presets import PRESETS, preset
 from tests.simulated import BASE_VARIOGRAM, base_table
-from tests.widgets.driving import all_of, control, press, problems, put, settled, text, turn_to
+from tests.widgets.driving import (
+    all_of,
+    control,
+    press,
+    problems,
+    put,
+    settled,
+    text,
+    tour,
+    turn_to,
+)
 
 SCRIPT = "<script>alert(1)</script>"
-
-
-def tour(explorer):
-    """Open every page and every layer, and yield at each."""
-    for tab in all_of(explorer, widgets.ToggleButtons)[0].options:
-        explorer.tab = tab
-        switches = all_of(settled(explorer), widgets.ToggleButtons)[1:]
-        for page in switches[0].options if switches else [None]:
-            if page:
-                switches[0].value = page
-            yield settled(explorer)
-    for _, layer in control(explorer, "Layer").options:
-        explorer.map.layer = layer
-        yield settled(explorer)
 
 
 @pytest.mark.parametrize("name", PRESETS)

@@ -136,7 +136,7 @@ def test_the_swipe_joins_classical_and_harmonized(opened):
     view = opened(kit.StationMap, kit.Study(kit.datasets.meuse(), kit.Model(bias="ffreq")), "swipe")
     images = {}
     for split in (0.0, 0.5, 1.0):
-        view._swipe.value = split
+        view._swipe.value = 100 * split
         images[split] = pixels(overlay(view))
     middle = images[0.5].shape[1] // 2
     np.testing.assert_array_equal(images[0.5][:, : middle - 2], images[1.0][:, : middle - 2])
@@ -149,3 +149,15 @@ def test_withheld_stations_are_not_taken_for_own_ones(opened, study):
     view = opened(kit.StationMap, study, layer="error")
     send(dots(view), event="click", properties=dots(view).data["features"][0]["properties"])
     assert study.selected == set() and "cannot be selected" in view.problem
+
+
+def test_a_slow_map_comes_coarse_first(opened):
+    axis = np.linspace(0, 1000, 330)
+    study = kit.Study(kit.Stations(base_table(), "z"), grid=kit.Grid(axis, axis))
+    view, images = opened(kit.StationMap, study), []
+    overlay(view).observe(lambda _: images.append(pixels(overlay(view)).astype(int)), "url")
+    study.model = kit.Model(variogram=BASE_VARIOGRAM)
+    settled(view)
+    coarse, sharp = images
+    assert len(np.unique(coarse, axis=0)) < 40 < len(np.unique(sharp, axis=0))
+    assert np.abs(coarse - sharp).mean() < 3

@@ -7,6 +7,7 @@ import pandas as pd
 
 from kit.core.automatic.automap import automap
 from kit.core.automatic.detection import Anomaly
+from kit.core.data.coarsening import Coarsening
 from kit.core.data.grid import Grid
 from kit.core.data.stations import Stations
 from kit.core.data.surface import Surface
@@ -25,6 +26,10 @@ from kit.io.exports.located import side_by_side
 from kit.state import inputs
 from kit.state.derivation import Derivation, result
 from kit.state.roles import state_columns
+
+# Stations times cells, past which a map is slow enough to want a preview.
+WORTH_A_PREVIEW = 6e6
+PREVIEW_CELLS = 1200
 
 
 class BasicResults(Derivation):
@@ -100,6 +105,22 @@ class BasicResults(Derivation):
     @result(inputs.mapping, keep=8)
     def surface(self) -> Surface:
         return self.fit.surface(self.mappable_grid)
+
+    @result(inputs.mapping, keep=1)
+    def preview(self) -> Surface | None:
+        """The surface in blocks of cells, if the real one is still to come and will take long."""
+        cells = self.grid.mask.sum()
+        is_slow = cells * len(self.included) > WORTH_A_PREVIEW and cells > 3 * PREVIEW_CELLS
+        if not is_slow or self.knows("surface"):
+            return None
+        blocks = Coarsening(self.mappable_grid, round((cells / PREVIEW_CELLS) ** 0.5))
+        return blocks.enlarged(self.fit.surface(blocks.grid))
+
+    def previewing(self) -> Self:
+        """These results with the preview as their surface. Derive nothing from that."""
+        twin = self.under()
+        twin._outcomes["surface"] = self.outcome("preview", keep=1)
+        return twin
 
     @result(inputs.mapping)
     def residual_field(self) -> Array:

@@ -5,6 +5,7 @@ from typing import Any, get_args
 
 from kit.core.estimation.bayes.prior import InverseChiSquared, Prior
 from kit.core.estimation.model import Model
+from kit.core.playground.scenario import Scenario
 from kit.core.terms.covariates import Term
 from kit.core.terms.priors import Normal
 from kit.core.terms.transforms import BoxCox, Identity, Log, SquareRoot
@@ -17,7 +18,7 @@ VALUE_TYPES: dict[str, type] = {
     kind.__name__: kind
     for kind in (
         *(Model, LagBins, VariogramSpec, Structure, Prior, InverseChiSquared, Normal),
-        *(Identity, Log, SquareRoot, BoxCox),
+        *(Identity, Log, SquareRoot, BoxCox, Scenario),
         *get_args(Term),
         *get_args(Scheme),
     )

@@ -12,6 +12,7 @@ from kit.core.data.grid import Grid
 from kit.core.data.origin import Origin
 from kit.core.data.stations import Record, Stations
 from kit.core.errors import KitError
+from kit.core.playground.scenario import Scenario
 from kit.io.origins import Implied, origin_of
 from kit.state.script.layout import Code, Group, call, one_line, prefixed
 from kit.state.script.literals import NoLiteral, literal
@@ -53,6 +54,19 @@ def _thinning(stations: Stations) -> Code:
     if len(kept) > MOST_IDS:
         raise NoLiteral
     return call("subset", literal(kept.tolist()))
+
+
+def scenario_statements(scenario: Scenario, stations: Stations) -> list[Code]:
+    record, places = stations.record, []
+    if not record.table.equals(scenario.stations().table):
+        columns = [prefixed(f'"{axis}": ', _column(record.table[axis])) for axis in "xy"]
+        places = [call("pd.DataFrame", Group("{", columns, "}"))]
+    made = [
+        prefixed("scenario = ", literal(scenario)),
+        call("stations = scenario.stations", *places),
+    ]
+    gone = set(stations.row_ids[~record.wanted].tolist())
+    return made + [call("stations = stations.without", literal(gone))] * bool(gone)
 
 
 def _call_of(origin: Origin) -> Code:

@@ -9,7 +9,7 @@ import pandas as pd
 from kit.core.data.stations import Stations
 from kit.state.saving.study_file import SUFFIX
 from kit.state.saving.value_types import fields_of
-from kit.state.script.data import data_code, stations_statements
+from kit.state.script.data import data_code, scenario_statements, stations_statements
 from kit.state.script.layout import WIDTH, Code, call, lines, one_line, prefixed
 from kit.state.script.literals import NoLiteral, default_of
 from kit.state.settings import Settings
@@ -23,10 +23,9 @@ kit.export(study, "map.tif")"""
 
 def settings_to_code(settings: Settings) -> str:
     """A script that builds `study` with these settings. Defaults are left out."""
-    statements, code = _setting("stations", settings.stations)
-    blocks, arguments = [_text(statements or [prefixed("stations = ", code)])], {}
+    blocks, arguments = [_text(_stations(settings))], {}
     for name, value in changed_settings(settings).items():
-        statements, arguments[name] = _setting(name, value)
+        statements, arguments[name] = ([], name) if name == "scenario" else _setting(name, value)
         blocks.append(_text(statements))
     blocks.append(_text([call("study = kit.Study", "stations", **arguments)]))
     body = "\n\n".join(filter(None, blocks))
@@ -34,6 +33,13 @@ def settings_to_code(settings: Settings) -> str:
     imports = "\n".join(line for name, line in IMPORTS.items() if name in used)
     parts = [imports, "import kit", SAVED if "saved" in used else "", body, ENDING]
     return "\n\n".join(filter(None, parts)) + "\n"
+
+
+def _stations(settings: Settings) -> list[Code]:
+    if settings.scenario is not None:
+        return scenario_statements(settings.scenario, settings.stations)
+    statements, code = _setting("stations", settings.stations)
+    return statements or [prefixed("stations = ", code)]
 
 
 def changed_settings(settings: Settings) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from kit.core.notices import counted
 from kit.core.validation.schemes import KFold
 from kit.state.results import Results
 from kit.state.study import Study
-from kit.widgets.controls import button, note, row, set_class
+from kit.widgets.controls import button, note, row, set_class, set_visible
 from kit.widgets.text import escape, number, percent
 from kit.widgets.view import View
 
@@ -25,12 +25,16 @@ class StatusBar(View):
         self.alarm = widgets.HTML()
         self._watch(("anomaly",), self._show_alarm)
         self.activity = note().add_class("kit-activity")
+        self.cancel = self._on(button("Cancel", "Stop this work"), study.cancel)
+        self.resume = self._on(button("Resume", "Do the work that was cancelled"), study.resume)
+        buttons = self.cancel.add_class("kit-cancel"), self.resume
         self._on(self.notices, show_notices)
         self._scoring = self._watch(("validation",), self._show_scores)
         self._watch(("notices",), self._show_notices, priority=3)
         study.observe(self._show_activity, "is_busy")
         spacer = widgets.HTML().add_class("kit-spacer")
-        self._open([row(self.scores, self.notices, self.alarm, spacer, self.activity)], nested=True)
+        left = self.scores, self.notices, self.alarm
+        self._open([row(*left, spacer, self.activity, *buttons)], nested=True)
 
     def _show_scores(self, results: Results) -> None:
         validation, step = results.validation, self.study._history.step
@@ -61,8 +65,11 @@ class StatusBar(View):
         self._show_activity()
 
     def _show_activity(self, _: object = None) -> None:
+        is_busy, is_cancelled = self.study.is_busy, bool(self.study._background.cancelled)
         settled = "Scores are out of date" if self._scoring.state == "failed" else "Up to date"
-        self.activity.value = "◌ Working…" if self.study.is_busy else settled
+        self.activity.value = "◌ Working…" if is_busy else "Cancelled" if is_cancelled else settled
+        set_visible(self.cancel, is_busy)
+        set_visible(self.resume, is_cancelled and not is_busy)
 
     def close(self) -> None:
         if self.comm is not None and hasattr(self, "activity"):

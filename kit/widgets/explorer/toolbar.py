@@ -1,6 +1,6 @@
 """Which data and value to study, and undo and redo."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import ipywidgets as widgets
 
@@ -10,9 +10,11 @@ from kit.state.settings import Settings
 from kit.state.study import Study
 from kit.widgets.controls import button, choice, offer, row
 from kit.widgets.data.presets import PRESETS, preset, preset_of
+from kit.widgets.text import escape
 from kit.widgets.view import View
 
 OWN = ""
+BRAND = '<span class="kit-brand">kriging-kit</span>'
 SHORTCUTS = {
     "Open…": ("Upload", "Upload a file of your own"),
     "Export": ("Download", "Download maps, tables, a report or the study"),
@@ -21,7 +23,9 @@ SHORTCUTS = {
 
 
 class Toolbar(View):
-    def __init__(self, study: Study, show: Callable[[str, str], object]) -> None:
+    def __init__(
+        self, study: Study, show: Callable[[str, str], object], links: Mapping[str, str]
+    ) -> None:
         super().__init__(study)
         self.add_class("kit-toolbar")
         self._own: Settings | None = None
@@ -36,25 +40,10 @@ class Toolbar(View):
             self._on(button(name, tooltip), lambda page=page: show("Data", page))
             for name, (page, tooltip) in SHORTCUTS.items()
         )
-        brand = widgets.HTML('<span class="kit-brand">kriging-kit</span>')
-        spacer = widgets.HTML().add_class("kit-spacer")
-        self._open(
-            [
-                row(
-                    brand,
-                    self.data,
-                    self.value,
-                    self.auto,
-                    upload,
-                    spacer,
-                    self.undo,
-                    self.redo,
-                    export,
-                    code,
-                )
-            ],
-            nested=True,
-        )
+        brand = widgets.HTML(_menu(links) if links else BRAND)
+        left = brand, self.data, self.value, self.auto, upload
+        right = self.undo, self.redo, export, code
+        self._open([row(*left, widgets.HTML().add_class("kit-spacer"), *right)], nested=True)
 
     def _choose_data(self, name: str) -> None:
         self.study.update(**vars(self._own if name == OWN else preset(name)))
@@ -65,7 +54,18 @@ class Toolbar(View):
         if name is None:
             self._own = self.study.settings
         samples = {CREDITS[each].title: each for each in PRESETS}
-        offer(self.data, ({"Your stations": OWN} if self._own else {}) | samples, name or OWN)
+        own = "Simulated field" if self._own and self._own.scenario else "Your stations"
+        offer(self.data, ({own: OWN} if self._own else {}) | samples, name or OWN)
         offer(self.value, {str(each): each for each in quantities(stations)}, stations.value)
         self.auto.value = self.study.automatic
         self.undo.disabled, self.redo.disabled = not self.study.can_undo, not self.study.can_redo
+
+
+def _menu(links: Mapping[str, str]) -> str:
+    """A link opens a new tab, since leaving this one would lose its study."""
+    items = "".join(
+        f'<a href="{escape(address)}" target="_blank" rel="noopener">{escape(title)}</a>'
+        for title, address in links.items()
+    )
+    summary = f'<summary title="Other dashboards">{BRAND}</summary>'
+    return f'<details class="kit-menu">{summary}<nav>{items}</nav></details>'

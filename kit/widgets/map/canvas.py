@@ -16,6 +16,7 @@ from kit.widgets.style import SELECTED
 # Pixels across and down, until a browser has told the real size.
 LIKELY_SIZE = np.array([660, 560])
 MARGIN = 24
+PANES = {"surface": {"zIndex": 300}, "weights": {"zIndex": 450, "pointerEvents": "none"}}
 REFRAME = 0.4  # zoom levels
 EMPTY_IMAGE = Scale(0, 1).png(np.full((1, 1), BLANK, dtype=np.uint8))
 
@@ -23,7 +24,8 @@ EMPTY_IMAGE = Scale(0, 1).png(np.full((1, 1), BLANK, dtype=np.uint8))
 class Canvas:
     def __init__(self, stations: Stations) -> None:
         self.projection = projection = Projection(stations.frame)
-        self.markers = Markers(projection, len(stations))
+        self.markers = Markers(projection)
+        self.markers.suit(len(stations))
         self.pixels: Pixels | None = None
         self.picture: Picture
         self.unused: Stations | None = None
@@ -37,7 +39,7 @@ class Canvas:
             crs=leaflet.projections.EPSG3857
             if projection.is_on_earth
             else leaflet.projections.Simple,
-            panes={"surface": {"zIndex": 300}},
+            panes=PANES,
             center=centre,
             zoom=zoom,
             min_zoom=zoom - 3,
@@ -95,6 +97,7 @@ class Canvas:
         self._frame(picture)
         self.show_surface(picture, split)
         colours = blank if picture.dots is None else picture.scale.colours(picture.dots)
+        self.markers.suit(len(own))
         self.markers.show_dots(used, colours, self.unused)
 
     def _frame(self, picture: Picture) -> None:

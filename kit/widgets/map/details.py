@@ -24,5 +24,5 @@ def about_cell(picture: Picture, cell: int) -> str:
         return ""
     text = f"{escape(picture.title)}: <b>{number(value)}</b>"
     if picture.before is not None:
-        text += f", before {number(picture.before.flat[cell])}"
+        text += f", {picture.before_name} {number(picture.before.flat[cell])}"
     return text

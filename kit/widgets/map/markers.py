@@ -10,8 +10,11 @@ from shapely.geometry.base import BaseGeometry
 
 from kit.core.data.stations import Stations
 from kit.core.frozen import Array
+from kit.widgets.map.features import collection, feature
+from kit.widgets.map.grips import Grips
 from kit.widgets.map.projection import Projection
 from kit.widgets.map.tags import Tags
+from kit.widgets.map.weights import Weights
 from kit.widgets.style import INK, SELECTED
 
 PROPOSED, AREA = "#00d5f0", "#ff7a00"
@@ -21,40 +24,36 @@ MOST_TAGS, MOST_AREA_TAGS = 5, 20
 UNUSED_LOOK = {"fillColor": "#ffffff", "fillOpacity": 0.3, "dashArray": "2 2", "weight": 1.5}
 
 
-def _collection(features: Iterable[dict[str, Any]] = ()) -> dict[str, Any]:
-    return {"type": "FeatureCollection", "features": list(features)}
-
-
-def _feature(kind: str, coordinates: Any, **properties: Any) -> dict[str, Any]:
-    geometry = {"type": kind, "coordinates": coordinates}
-    return {"type": "Feature", "geometry": geometry, "properties": properties}
-
-
 class Markers:
     """The dots, rings and tags on selected stations, and lines between pairs."""
 
-    def __init__(self, projection: Projection, count: int) -> None:
+    def __init__(self, projection: Projection) -> None:
         self._projection = projection
-        radius = float(np.clip(75 / np.sqrt(count), 2.2, 5.5))
-        dot = {"radius": radius, "color": INK, "weight": radius / 6, "fillOpacity": 1}
-        ring = {"radius": radius + 3, "color": SELECTED, "weight": 3, "fill": False}
-        alarm = {"radius": radius + 7, "color": "#e00022", "weight": 2, "dashArray": "4 3"}
         passive = {"interactive": False}
-        self.dots = leaflet.GeoJSON(data=_collection(), point_style=dot)
-        self.rings = leaflet.GeoJSON(data=_collection(), point_style=ring | passive)
+        self.dots, self.rings, self.alarms = (leaflet.GeoJSON(data=collection()) for _ in range(3))
         self.lines = leaflet.GeoJSON(
-            data=_collection(), style={"color": SELECTED, "weight": 2, "opacity": 0.8} | passive
+            data=collection(), style={"color": SELECTED, "weight": 2, "opacity": 0.8} | passive
         )
         new = {"radius": 7, "color": INK, "weight": 3, "fillColor": PROPOSED, "fillOpacity": 1}
-        self.proposals = leaflet.GeoJSON(data=_collection(), point_style=new | passive)
-        self.alarms = leaflet.GeoJSON(data=_collection(), point_style=ring | alarm | passive)
+        self.proposals = leaflet.GeoJSON(data=collection(), point_style=new | passive)
         self.areas = leaflet.GeoJSON(
-            data=_collection(), style={"color": AREA, "weight": 2.5, "fillOpacity": 0.08} | passive
+            data=collection(), style={"color": AREA, "weight": 2.5, "fillOpacity": 0.08} | passive
         )
         self.tags, self.area_tags = Tags(), Tags("kit-tag kit-area-tag")
+        self.weights, self.grips = Weights(projection), Grips()
         self.layers = [self.areas, self.dots, self.lines, self.alarms, self.rings, self.proposals]
-        self.layers += [self.area_tags, self.tags]
+        self.layers += [self.weights, self.area_tags, self.tags, self.grips]
         self._areas: Mapping[str, BaseGeometry] = {}
+
+    def suit(self, count: int) -> None:
+        """The more stations, the smaller their dots."""
+        radius = self.radius = round(float(np.clip(75 / np.sqrt(count), 2.2, 5.5)), 1)
+        dot = {"radius": radius, "color": INK, "weight": radius / 6, "fillOpacity": 1}
+        ring = {"radius": radius + 3, "color": SELECTED, "weight": 3, "fill": False}
+        ring |= {"interactive": False}
+        alarm = {"radius": radius + 7, "color": "#e00022", "weight": 2, "dashArray": "4 3"}
+        self.dots.point_style, self.rings.point_style = dot, ring
+        self.alarms.point_style = ring | alarm
 
     def positions(self, stations: Stations) -> Array:
         return self._projection.positions(stations.coordinates)
@@ -66,14 +65,14 @@ class Markers:
         features = self._dots(stations, [{"fillColor": colour} for colour in colours], True)
         if unused is not None:
             features += self._dots(unused, [UNUSED_LOOK] * len(unused), False)
-        self.dots.data = _collection(features)
+        self.dots.data = collection(features)
 
     def _dots(self, stations: Stations, looks: Sequence[Any], is_used: bool) -> list[Any]:
         rows = np.arange(len(stations))
         if len(rows) > MOST_DOTS:
             rows = np.sort(np.random.default_rng(0).choice(rows, MOST_DOTS, replace=False))
         return [
-            _feature("Point", point, row=row, is_used=is_used, style=looks[row])
+            feature("Point", point, row=row, is_used=is_used, style=looks[row])
             for row, point in zip(
                 rows.tolist(), self.positions(stations)[rows].tolist(), strict=True
             )
@@ -82,7 +81,7 @@ class Markers:
     def show_selection(self, stations: Stations, selected: frozenset[Hashable]) -> None:
         rows = np.flatnonzero(stations.among(selected))[:MOST_DOTS]
         points = self.positions(stations)[rows].tolist()
-        self.rings.data = _collection(_feature("Point", point) for point in points)
+        self.rings.data = collection(feature("Point", point) for point in points)
         tagged = list(zip(map(str, stations.ids[rows]), points, strict=True))
         self.tags.show(tagged if len(tagged) <= MOST_TAGS else [])
 
@@ -93,7 +92,7 @@ class Markers:
         bent = (shapely.segmentize(area, area.length / 100) for area in areas.values())
         shapes = [shapely.transform(area, self._projection.positions) for area in bent]
         geometries = (shapely.geometry.mapping(shape) for shape in shapes)
-        self.areas.data = _collection(_feature(g["type"], g["coordinates"]) for g in geometries)
+        self.areas.data = collection(feature(g["type"], g["coordinates"]) for g in geometries)
         middles = (
             shapely.get_coordinates(shapely.point_on_surface(shapes)).tolist() if shapes else []
         )
@@ -101,15 +100,15 @@ class Markers:
 
     def show_proposals(self, coordinates: Array) -> None:
         points = self._projection.positions(coordinates).tolist() if len(coordinates) else []
-        self.proposals.data = _collection(_feature("Point", point) for point in points)
+        self.proposals.data = collection(feature("Point", point) for point in points)
 
     def show_alarms(self, stations: Stations, ids: Iterable[Hashable]) -> None:
         points = self.positions(stations)[stations.among(ids)].tolist()
-        self.alarms.data = _collection(_feature("Point", point) for point in points)
+        self.alarms.data = collection(feature("Point", point) for point in points)
 
     def show_pairs(self, stations: Stations, pairs: Sequence[tuple[Hashable, Hashable]]) -> None:
         place = {}
         if pairs:
             place = dict(zip(stations.ids.tolist(), self.positions(stations).tolist(), strict=True))
         lines = [[place[a], place[b]] for a, b in pairs[:MOST_LINES] if a in place and b in place]
-        self.lines.data = _collection(_feature("LineString", line) for line in lines)
+        self.lines.data = collection(feature("LineString", line) for line in lines)

@@ -1,6 +1,6 @@
 """What pointing, clicking and drawing do on one canvas."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from itertools import count
 from typing import Any
 
@@ -9,9 +9,11 @@ import shapely
 
 from kit.core.data.stations import Stations
 from kit.core.errors import KitError
+from kit.core.frozen import Array
 from kit.core.terms.covariates import column_of
 from kit.widgets.map import details
 from kit.widgets.map.canvas import Canvas
+from kit.widgets.map.selection_bar import SelectionBar
 from kit.widgets.selection import toggle_selection
 from kit.widgets.view import View
 
@@ -23,30 +25,27 @@ class Mouse:
     """`tell` gets the details of what is pointed at."""
 
     def __init__(
-        self,
-        view: View,
-        canvas: Canvas,
-        tell: Callable[[str], None],
-        draws_areas: Callable[[], bool],
+        self, view: View, canvas: Canvas, tell: Callable[[str], None], tools: SelectionBar
     ) -> None:
-        self._study, self._canvas, self._tell, self._draws_areas = (
-            view.study,
-            canvas,
-            tell,
-            draws_areas,
-        )
-        self._hovered = np.full(2, np.inf)
+        self._study, self._canvas, self._tell, self._tools = view.study, canvas, tell, tools
+        self._hovered, self._is_drawing = np.full(2, np.inf), False
         canvas.markers.dots.on_click(view._handler(self._click))
         canvas.markers.dots.on_hover(view._handler(self._hover))
-        canvas.map.on_interaction(view._handler(self._move))
+        canvas.markers.grips.on_drop = view._handler(self._study.move_station)
+        canvas.markers.grips.on_click = view._handler(self._toggle)
+        canvas.map.on_interaction(view._handler(self._interact))
         canvas.drawing.on_draw(view._handler(self._draw))
+
+    def _toggle(self, id: Hashable) -> None:
+        self._study.selected ^= {id}
 
     def _owner(self, properties: dict[str, Any]) -> Stations:
         used = self._canvas.picture.stations
         return used if properties["is_used"] else self._canvas.unused or used
 
     def _click(self, properties: dict[str, Any], **_: Any) -> None:
-        if not self._canvas.drawing.current_mode:  # a corner may fall on a station
+        # A shape's corner may fall on a station.
+        if not (self._canvas.drawing.current_mode or self._tools.explains_stations):
             toggle_selection(self._study, self._owner(properties), [properties["row"]])
 
     def _draw(self, control: Any, action: str, geo_json: Any) -> None:
@@ -55,7 +54,7 @@ class Mouse:
         study, projection = self._study, self._canvas.projection
         shape = shapely.geometry.shape(geo_json[-1]["geometry"])
         control.clear()
-        if not self._draws_areas():
+        if not self._tools.draws_areas.value:
             study.selected = projection.select(study.stations, shape)
         elif shape.is_valid:
             name = next(f"Area {k}" for k in count(1) if f"Area {k}" not in study.areas)
@@ -70,11 +69,32 @@ class Mouse:
         owner, picture = self._owner(properties), self._canvas.picture
         self._tell(details.about_station(owner, properties["row"], picture, networks))
 
-    def _move(self, type: str, coordinates: list[float], **_: Any) -> None:
-        canvas, position = self._canvas, np.array([coordinates[::-1]])
-        strayed = np.linalg.norm(canvas.projection.flatten(position) - self._hovered)
-        if type == "mouseout":
+    def _interact(self, type: str, coordinates: list[float], **_: Any) -> None:
+        position = np.array([coordinates[::-1]])
+        if type == "mousedown":
+            # By the time of a shape's last click, the drawing mode has ended.
+            self._is_drawing = bool(self._canvas.drawing.current_mode)
+        elif type == "click" and not self._is_drawing:
+            self._click_map(position)
+        elif type == "mouseout":
             self._tell("")
-        elif type == "mousemove" and strayed * 2**canvas.map.zoom > HOVER_REACH:
-            cell = -1 if canvas.pixels is None else canvas.pixels.cell_at(position)[0]
-            self._tell(details.about_cell(canvas.picture, cell))
+        elif type == "mousemove" and self._pixels(position, self._hovered) > HOVER_REACH:
+            cell = -1 if self._canvas.pixels is None else self._canvas.pixels.cell_at(position)[0]
+            self._tell(details.about_cell(self._canvas.picture, cell))
+
+    def _pixels(self, position: Array, flat: Array) -> Array:
+        offsets = self._canvas.projection.flatten(position) - flat
+        return np.linalg.norm(offsets, axis=-1) * 2**self._canvas.map.zoom
+
+    def _click_map(self, position: Array) -> None:
+        """A click on a station comes here too, after it has selected that."""
+        study, projection, markers = self._study, self._canvas.projection, self._canvas.markers
+        zoom = self._canvas.map.zoom
+        gaps = self._pixels(position, projection.flatten(markers.positions(study.stations)))
+        if gaps.min() <= markers.radius + 1:
+            if self._tools.explains_stations:
+                study.explained = study.stations.coordinates[gaps.argmin()]
+        elif self._tools.adds_stations.value and study.scenario is not None:
+            study.add_station(*projection.place_at(position, zoom))
+        else:
+            study.explained = projection.place_at(position, zoom)

@@ -25,6 +25,7 @@ class Picture:
     grid: Grid | None = None
     cells: Array | None = None
     before: Array | None = None  # cells to swipe away
+    before_name: str = "before"
     stack: Array | None = None  # several arrays of cells, to leaf through
     hatched: Array | None = None  # true in the cells to strike through
     is_in_readings: bool = False  # whether the colours are values of the quantity itself

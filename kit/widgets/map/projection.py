@@ -59,6 +59,13 @@ class Projection:
         positions = shapely.transform(shapely.segmentize(flat, flat.length / 80), self.unflatten)
         return shapely.transform(positions, lambda xy: reproject(xy, LONLAT, self.frame.crs))
 
+    def place_at(self, position: Array, zoom: float) -> tuple[float, float]:
+        """A point of the screen in the stations' CRS, with no more digits than a pixel has."""
+        both = self.unflatten(self.flatten(position) + np.array([[0], [2**-zoom]]))
+        here, beside = reproject(both, self.crs, self.frame.crs)
+        digits = -int(np.floor(np.log10(np.abs(here - beside).max())))
+        return round(float(here[0]), digits), round(float(here[1]), digits)
+
     def select(self, stations: Stations, shape: BaseGeometry) -> frozenset[object]:
         """The ids in a drawn shape, whose edges are straight on the screen."""
         flat_shape = shapely.make_valid(shapely.transform(shape, self.flatten))

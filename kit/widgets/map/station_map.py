@@ -9,7 +9,8 @@ from kit.core.errors import require_choice
 from kit.state.results import Results
 from kit.state.study import Study
 from kit.widgets.closing import close_all
-from kit.widgets.controls import button, choice, offer, row, set_visible, slider, tick
+from kit.widgets.controls import button, choice, offer, row, set_visible, tick
+from kit.widgets.explain.wording import caption
 from kit.widgets.map.bias_layers import BIAS_LAYERS
 from kit.widgets.map.canvas import Canvas
 from kit.widgets.map.colours import Scale
@@ -20,18 +21,21 @@ from kit.widgets.map.picture import Picture
 from kit.widgets.map.selection_bar import SelectionBar
 from kit.widgets.map.survey_layers import SURVEY_LAYERS
 from kit.widgets.map.threshold_slider import ThresholdSlider
+from kit.widgets.map.truth_layers import TRUTH_LAYERS
 from kit.widgets.text import escape
 from kit.widgets.view import View
 
-LAYERS = BASIC_LAYERS | SURVEY_LAYERS | BIAS_LAYERS
+LAYERS = BASIC_LAYERS | SURVEY_LAYERS | BIAS_LAYERS | TRUTH_LAYERS
+# The layers that can be painted from a coarse surface.
+PREVIEWED = ("prediction", "sd")
 TILE_CREDIT = "Street map © OpenStreetMap contributors."
 
 
 class StationMap(View):
     """The stations over a `layer`: "prediction", "sd", "residual", or another in docs/widgets.md.
 
-    A click or a drawn shape selects stations, which can then be excluded. While the map
-    `draws_areas`, a shape is added to the study's areas instead.
+    A click on a station, or a drawn shape, selects. A click elsewhere explains the prediction
+    there. While the map `draws_areas`, a shape is added to the study's areas instead.
     """
 
     def __init__(self, study: Study, layer: str = "prediction", *, _nested: bool = False) -> None:
@@ -39,33 +43,31 @@ class StationMap(View):
         super().__init__(study)
         self.add_class("kit-map")
         self._layer = layer
+        self._previewed: object = object()
         header = self._make_header()
         self._holder = widgets.VBox().add_class("kit-canvas")
         self._legend = widgets.HTML().add_class("kit-result")
         self._details = widgets.HTML().add_class("kit-details")
+        self._explained = widgets.HTML().add_class("kit-details").add_class("kit-here")
+        self._tools = SelectionBar(study)
         self._start_canvas()
+        self._watch(("included", "explanation"), self._show_weights, priority=0)
+        self._previewing = self._watch((), self._show_preview, priority=0.5)
         self._watch(("proposals",), self._show_proposals, priority=3)
         self._watch(("anomaly",), self._show_alarms, priority=2)
         self._painting = self._watch(LAYERS[layer].needs, self._show, priority=2)
-        parts = [
-            header,
-            self._holder,
-            self._details,
-            self._legend,
-            SelectionBar(study, self._areas),
-        ]
+        parts = [header, self._holder, self._details, self._explained, self._legend, self._tools]
         self._open(parts, _nested)
 
     def _make_header(self) -> widgets.HBox:
         self._menu = self._on(choice("Layer", "What the colours show", {}), self._choose)
         self._threshold = ThresholdSlider(self.study)
-        self._swipe = slider("Move the line between before and after", value=0.5, max=1, step=0.01)
+        self._swipe = widgets.IntSlider(50, tooltip="The line between the two maps, in % from left")
         self._leaf = widgets.IntSlider(1, min=1, tooltip="Leaf through the simulations")
         self._steady = tick("Same colours each day", "Keep the scale of a usual day", value=True)
         self._tiles = tick("Street map", "Show OpenStreetMap beneath; needs the internet")
-        self._areas = tick("Draw areas", "A drawn shape becomes an area to total, not a selection")
         whole = button("Show all", "Zoom to the whole network")
-        self._on(self._swipe, lambda split: self._canvas.show_surface(self._picture, split))
+        self._on(self._swipe, lambda split: self._canvas.show_surface(self._picture, split / 100))
         self._on(self._steady, lambda _: self._redraw(self._painting))
         for control in (self._leaf, self._tiles):
             self._on(control, lambda _: self._paint(self._picture))
@@ -75,11 +77,11 @@ class StationMap(View):
 
     @property
     def draws_areas(self) -> bool:
-        return self._areas.value
+        return self._tools.draws_areas.value
 
     @draws_areas.setter
     def draws_areas(self, is_on: bool) -> None:
-        self._areas.value = is_on
+        self._tools.draws_areas.value = is_on
 
     @property
     def layer(self) -> str:
@@ -99,7 +101,7 @@ class StationMap(View):
     def _start_canvas(self) -> None:
         old, stations = self._holder.children, self.study.stations
         self._canvas = canvas = Canvas(stations)
-        Mouse(self, canvas, self._tell, lambda: self.draws_areas)
+        Mouse(self, canvas, self._tell, self._tools)
         set_visible(self._tiles, canvas.projection.is_on_earth)
         self._tell("")
         self._paint(readings(stations, self._model))
@@ -116,7 +118,10 @@ class StationMap(View):
             self._layer = "prediction"
         offer(self._menu, offered, self._layer)
         set_visible(self._threshold, self._layer == "exceedance")
-        self._painting.needs = LAYERS[self._layer].needs
+        needs = self._painting.needs = LAYERS[self._layer].needs
+        coarse = tuple("preview" if name == "surface" else name for name in needs)
+        self._previewing.needs = coarse if self._layer in PREVIEWED else ()
+        self._canvas.markers.grips.show(self.study.settings)
         self._canvas.markers.show_selection(self.study.stations, self.study.selected)
         self._canvas.markers.show_pairs(self.study.stations, self.study.pairs)
         self._canvas.markers.show_areas(self.study.areas)
@@ -128,6 +133,17 @@ class StationMap(View):
         if limits and can_keep and self._steady.value and isinstance(picture.scale, Scale):
             picture = replace(picture, scale=Scale.fixed(limits, picture.scale))
         self._paint(picture)
+
+    def _show_preview(self, results: Results) -> None:
+        if self._previewing.needs and not results.knows("surface") and results.preview:
+            self._show(results.previewing())
+            self._previewed = self._painting.inputs
+
+    def _show_weights(self, results: Results) -> None:
+        explanation, stations = results.explanation, results.included
+        self._canvas.markers.weights.show(explanation, stations)
+        self._explained.value = "" if explanation is None else caption(explanation, stations)
+        set_visible(self._explained, explanation is not None)
 
     def _show_alarms(self, results: Results) -> None:
         raised = results.anomaly.stations if results.anomaly else ()
@@ -144,7 +160,7 @@ class StationMap(View):
             self._leaf.max = len(picture.stack)
             picture = replace(picture, cells=picture.stack[self._leaf.value - 1])
         self._canvas.show_tiles(self._tiles.value)
-        self._canvas.paint(picture, self.study.stations, self._swipe.value)
+        self._canvas.paint(picture, self.study.stations, self._swipe.value / 100)
         set_visible(self._leaf, picture.stack is not None)
         set_visible(self._swipe, picture.before is not None)
         self._show_legend(picture)
@@ -161,7 +177,10 @@ class StationMap(View):
 
     @property
     def _is_stale(self) -> bool:
-        return self._painting.state != "current"
+        is_previewed = (
+            self._painting.state == "working" and self._previewed is self._painting.inputs
+        )
+        return self._painting.state != "current" and not is_previewed
 
     def _tell(self, html: str) -> None:
         self._details.value = html

@@ -43,5 +43,5 @@ class ExceedingPage(View):
         self.chart.frame_y("Simulations", 0, max(5, 1.1 * counts.max()))
         draw(self.bars, *bars(edges, counts))
         lower, median, upper = map(number, np.quantile(areas, [0.025, 0.5, 0.975]))
-        middle = f"<b>{median} {escape(unit)}</b> lie {escape(above)}"
+        middle = f"An area of <b>{escape(f'{median} {unit}'.strip())}</b> lies {escape(above)}"
         self.summary.value = f"{middle}; 95% of the simulations give {lower} to {upper}."

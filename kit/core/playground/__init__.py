@@ -1,0 +1,1 @@
+"""Simulated surveys of a field whose truth is known."""

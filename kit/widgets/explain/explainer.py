@@ -1,0 +1,83 @@
+"""Where one prediction comes from."""
+
+import ipywidgets as widgets
+import numpy as np
+
+from kit.core.estimation.explanation.result import Explanation
+from kit.state.results import Results
+from kit.state.study import Study
+from kit.widgets.chart import Chart, draw, outline, span
+from kit.widgets.controls import button, note, number_field, row, side_by_side
+from kit.widgets.explain.wording import headline, parts_table, weights_table
+from kit.widgets.station_dots import LinkedChart
+from kit.widgets.style import BLUE, INK
+from kit.widgets.text import Ruler, notice_list, with_unit
+from kit.widgets.view import View
+
+HEIGHT = 230
+HINT = (
+    "Click the map, or type a place. The rings on the map follow the variogram as you drag it: "
+    "a ring's area is the station's weight."
+)
+
+
+class PredictionExplainer(View):
+    """The weights, the parts and the distribution of the prediction at the `explained` place."""
+
+    def __init__(self, study: Study, *, _nested: bool = False) -> None:
+        super().__init__(study)
+        self.weights = LinkedChart(self, "Weights", HEIGHT)
+        self.density = Chart(HEIGHT, left=52, title="Predictive distribution")
+        self.interval = self.density.area(BLUE, 0.25)
+        self.curve, self.middle = self.density.line(), self.density.line(INK, 1.5)
+        self.summary = widgets.HTML().add_class("kit-result").add_class("kit-explained")
+        self.x, self.y = (number_field(axis, "In the stations' coordinates") for axis in "xy")
+        explain = button("Explain", "Explain the prediction at this place", is_main=True)
+        for control in (self.x, self.y, explain):
+            self._on(control, lambda *_: study.update(explained=(self.x.value, self.y.value)))
+        self._watch(("included", "explanation"), self._show, priority=0)
+        charts = side_by_side(*(c.optional(self._spares) for c in (self.weights, self.density)))
+        self._open([charts, self.summary, row(self.x, self.y, explain), note(HINT)], _nested)
+
+    def _sync(self) -> None:
+        stations = self.study.stations
+        middle = (float(f"{each:.5g}") for each in np.median(stations.coordinates, axis=0))
+        self.x.value, self.y.value = self.study.explained or middle
+        self.x.description, self.y.description = str(stations.x), str(stations.y)
+        self.weights.stations.show_selection()
+
+    def _show(self, results: Results) -> None:
+        explanation, stations = results.explanation, results.included
+        self.summary.value = ""
+        if explanation is not None:
+            self._show_weights(explanation, results)
+            self._show_density(explanation, with_unit(stations.value, stations.unit))
+            tables = parts_table(explanation, stations), weights_table(explanation, stations)
+            self.summary.value = (
+                f"<p>{headline(explanation, stations)}</p>"
+                f'<div class="kit-columns"><div>{"</div><div>".join(tables)}</div></div>'
+                + notice_list(explanation.notices)
+            )
+        for chart in (self.weights, self.density):
+            chart.set_visible(explanation is not None)
+
+    def _show_weights(self, explanation: Explanation, results: Results) -> None:
+        stations, ruler = results.included, Ruler.of(results.included)
+        used = explanation.weights
+        used = used[~used.index.duplicated()].reindex(stations.ids)
+        distances = used["distance"] / ruler.length
+        right = span(distances, 0)[1]
+        self.weights.frame_x(with_unit("Distance", ruler.unit), 0, right, most=5)
+        self.weights.frame_y("Weight", *span(used["weight"], 0))
+        draw(self.weights.reference, [0, right], [0, 0])
+        self.weights.stations.show(stations, distances, used["weight"])
+
+    def _show_density(self, explanation: Explanation, name: str) -> None:
+        value, density = explanation.density[["value", "density"]].to_numpy().T
+        top = 1.08 * density.max() if len(density) else 1.0
+        inside = (value >= explanation.lower) & (value <= explanation.upper)
+        self.density.frame_x(f"{name}; shaded: 95%", *span(value, explanation.prediction), most=5)
+        self.density.frame_y("Density", 0, top)
+        draw(self.curve, value, density)
+        draw(self.interval, *outline(value[inside], 0, density[inside]))
+        draw(self.middle, [explanation.prediction] * 2, [0, top])

@@ -1,0 +1,1 @@
+"""Kriging where the truth is known."""
