@@ -1,7 +1,7 @@
 """Comparing families, trend orders and neighbourhoods by leave-one-out (Pebesma 2005)."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +14,7 @@ from kit.core.estimation.model import Model
 from kit.core.monitoring.repeats import Repeats
 from kit.core.notices import Notice, counted
 from kit.core.selection.variogram_map import affordable_draw
-from kit.core.terms.covariates import Polynomial
+from kit.core.terms.covariates import Polynomial, Spatial
 from kit.core.variography.bins import LagBins
 from kit.core.variography.spec import VariogramSpec
 from kit.core.variography.variogram import Variogram
@@ -65,7 +65,7 @@ def select_model(
 
     Every variogram is tried with every trend degree, on all stations. Neighbourhoods are then
     tried for the best of each family and of each degree. With `Repeats`, variograms are fitted
-    to the first day and scored on all.
+    to the first day and scored on all. A `Loess` trend stays, and the degrees are its own.
     """
     base = Model() if model is None else model
     require_type("The model", base, Model)
@@ -101,9 +101,9 @@ def _candidates(
     base: Model, families: list[str], smoothness: list[float], degrees: list[int]
 ) -> Iterator[Model]:
     weights = base.spec.weights if base.spec else "pairs"
-    covariates = tuple(term for term in base.trend if not isinstance(term, Polynomial))
+    covariates = tuple(term for term in base.trend if not isinstance(term, Spatial))
     for degree in degrees:
-        surface = (Polynomial(degree),) if require_count("Each degree", degree, least=0) else ()
+        surface = _surface(base, require_count("Each degree", degree, least=0))
         if surface and base.mean is not None:
             continue
         for spec in (VariogramSpec(family, weights) for family in families):
@@ -111,6 +111,12 @@ def _candidates(
                 held = spec.replace(smoothness=each)
                 variogram = spec.family if held == VariogramSpec(spec.family) else held
                 yield base.replace(variogram=variogram, trend=covariates + surface, neighbours=None)
+
+
+def _surface(base: Model, degree: int) -> tuple[Spatial, ...]:
+    if base.loess:
+        return (replace(base.loess, degree=degree),)
+    return (Polynomial(degree),) if degree else ()
 
 
 def _try_all(
@@ -142,7 +148,7 @@ def _score(model: Model, variogram: Variogram, days: list[Stations]) -> _Trial:
     row = {
         "family": model.spec.family,
         "smoothness": model.spec.smoothness or np.nan,
-        "degree": sum(term.degree for term in model.trend if isinstance(term, Polynomial)),
+        "degree": sum(term.degree for term in model.trend if isinstance(term, Spatial)),
         "neighbours": model.neighbours or counts[0],
         "is_global": model.neighbours is None,
         "rmse": np.sqrt(np.average(scores["rmse"] ** 2, weights=counts)),

@@ -31,6 +31,16 @@ def test_a_simulated_bowl_asks_for_a_quadratic_trend():
     assert selection.best.trend == (kit.Polynomial(2),)
 
 
+def test_a_local_trend_keeps_its_span_and_takes_each_degree():
+    stations = base_stations()
+    selection = select_model(stations, kit.Model(trend=kit.Loess(0.6)), **FEW)
+    assert set(selection.table["degree"]) == {0, 1, 2}
+    trends = [model.trend for model in selection.models]
+    assert trends == [(kit.Loess(0.6, degree),) for degree in selection.table["degree"]]
+    refitted = selection.best.fit(stations).cross_validate().scores
+    assert selection.table["rmse"][0] == pytest.approx(refitted["rmse"])
+
+
 def test_the_papers_ten_days_score_as_in_its_figure():
     repeats = Repeats(kit.datasets.sic2004().without([838]), [f"day{d:02}" for d in range(1, 11)])
     options = {"families": ["spherical", "linear"], "degrees": [0], "neighbours": [40]}
