@@ -14,6 +14,8 @@ from kit.core.terms.covariates import Loess
 RANK_TOLERANCE = 1e-10
 # A station that leaves less of its own fit to the others is removed by fitting again.
 LEAST_SLACK = 1e-4
+# Normal equations in terms that a batch shares lose this factor of precision at most.
+MOST_CONDITION = 1e5
 
 
 class Smoother:
@@ -26,20 +28,20 @@ class Smoother:
     def smooth(self, targets: Array, values: Array) -> Array:
         """`values` has a row for each point, and the result one for each target."""
         smoothed = np.empty((len(targets), *values.shape[1:]))
-        for rows, near, fits in self._fits(targets):
-            smoothed[rows] = fits.weights @ values[near]
+        for rows, near, weights in self._batches(targets):
+            smoothed[rows] = weights @ values[near]
         return smoothed
 
     def transposed(self, targets: Array, loads: Array) -> Array:
         """The weights that the points have in sums of the trend, with `loads` on the targets."""
-        weights = np.zeros((len(self.xy), *loads.shape[1:]))
-        for rows, near, fits in self._fits(targets):
-            weights[near] += fits.weights.T @ loads[rows]
-        return weights
+        sums = np.zeros((len(self.xy), *loads.shape[1:]))
+        for rows, near, weights in self._batches(targets):
+            sums[near] += weights.T @ loads[rows]
+        return sums
 
     def trace(self) -> float:
         """The equivalent number of coefficients."""
-        own = (fits.weights[rows[:, None] == near] for rows, near, fits in self._fits(self.xy))
+        own = (weights[rows[:, None] == near] for rows, near, weights in self._batches(self.xy))
         return float(sum(each.sum() for each in own))
 
     def is_widened(self, targets: Array) -> Array:
@@ -76,15 +78,16 @@ class Smoother:
             return np.where(is_far[..., None], unchanged, trends)
         return np.where(is_far[..., None], narrow.without_each(values)[0], trends)
 
-    def _fits(self, targets: Array) -> Iterator[tuple[Array, Array, "_Fits"]]:
-        """Batches of targets that lie close together, the points near them, and their fits."""
+    def _batches(self, targets: Array) -> Iterator[tuple[Array, Array, Array]]:
+        """Targets that lie close together, the points near them, and the weights of those."""
         order = KDTree(targets).indices
         for part in chunks(len(targets), max(2000, 3 * len(self.xy))):
             rows = order[part]
             near = self._near(targets[rows])
             distances = cdist(targets[rows], self.xy[near])
             last = np.partition(distances, self._rank - 1)[:, self._rank - 1]
-            yield rows, near, self._fit(targets[rows], self.xy[near], distances, last)
+            reach, degree = self._reach(last)[:, None], self.loess.degree
+            yield rows, near, _weights(targets[rows], self.xy[near], distances, reach, degree)
 
     def _near(self, targets: Array) -> Array:
         centre = targets.mean(axis=0, keepdims=True)
@@ -99,6 +102,22 @@ class Smoother:
 
     def _fit(self, targets: Array, points: Array, distances: Array, last: Array) -> "_Fits":
         return _Fits(targets, points, distances, self._reach(last)[:, None], self.loess.degree)
+
+
+def _weights(targets: Array, points: Array, distances: Array, reach: Array, degree: int) -> Array:
+    """With terms about one origin, two matrix products serve all targets, where that is precise."""
+    offsets = np.vstack([targets, points]) - targets.mean(axis=0)
+    offsets /= np.sqrt(np.mean(offsets**2)) or 1.0
+    terms = np.column_stack([np.ones(len(offsets)), _monomials(offsets, degree)])
+    at_targets, at_points = np.split(terms, [len(targets)])
+    kernel, width = _tricube(distances / reach), terms.shape[1]
+    products = (at_points[:, :, None] * at_points[:, None]).reshape(len(points), -1)
+    normal = (kernel @ products).reshape(-1, width, width)
+    values = np.linalg.eigvalsh(normal)
+    if (MOST_CONDITION * values[:, 0] <= values[:, -1]).any():
+        return _Fits(targets, points, distances, reach, degree).weights
+    kernel *= np.linalg.solve(normal, at_targets[..., None])[..., 0] @ at_points.T
+    return kernel
 
 
 class _Fits:
@@ -130,9 +149,13 @@ class _Fits:
 
 
 def _tricube(reduced: Array) -> Array:
+    """In place."""
     np.minimum(reduced, 1.0, out=reduced)
-    rest = 1 - reduced * reduced * reduced
-    return rest * rest * rest
+    squares = reduced * reduced
+    reduced *= squares
+    np.subtract(1, reduced, out=reduced)
+    reduced *= np.square(reduced, out=squares)
+    return reduced
 
 
 def _monomials(offsets: Array, degree: int) -> Array:

@@ -38,6 +38,19 @@ def test_fixed_bandwidth_is_weighted_regression(degree):
     np.testing.assert_allclose(smoother.smooth(targets, stations.values), expected, rtol=1e-9)
 
 
+@pytest.mark.parametrize("degree", [1, 2])
+def test_tight_clusters_far_apart_keep_their_precision(degree):
+    rng = np.random.default_rng(0)
+    xy = rng.normal(size=(100, 2)) + np.repeat([[0, 0], [3e5, 5e6]], 50, axis=0)
+    values, targets = rng.normal(size=100), xy + 0.1
+    reaches = [np.sort(np.hypot(*(xy - at).T))[29] for at in targets]
+    expected = [
+        by_regression(xy, values, *each, degree) for each in zip(targets, reaches, strict=True)
+    ]
+    found = Smoother(Loess(0.3, degree), xy).smooth(targets, values)
+    np.testing.assert_allclose(found, expected, atol=1e-7)
+
+
 def test_lognormal_kriging_of_the_residuals():
     table = base_table().assign(z=lambda t: np.exp(t["z"] - 9))
     targets = base_table(9, seed=1)
