@@ -17,7 +17,7 @@ NEIGHBOURS = 5
 DISTANCE_CLASSES = 30
 # A weaker rank correlation hardly moves the mean, however sure it is.
 LEAST_CORRELATION = 0.25
-FALSE_ALARMS = 0.002
+FALSE_ALARMS = 0.01
 
 
 def sampling_notices(stations: Stations) -> tuple[Notice, ...]:

@@ -1,11 +1,12 @@
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.spatial.distance import cdist
-from tests.simulated import BASE_VARIOGRAM, base_stations, base_table, exponential_field
 
 import kit
 from kit.core.validation.by_distance import by_distance
 from kit.core.validation.preferential import sampling_notices
+from tests.simulated import BASE_VARIOGRAM, base_stations, base_table, exponential_field
 
 MODEL = kit.Model(variogram=BASE_VARIOGRAM)
 
@@ -50,8 +51,27 @@ def test_zero_readings_have_no_ratio_and_foreign_validations_are_refused():
         by_distance(fit, MODEL.fit(base_stations()).cross_validate())
 
 
+def test_the_feasibility_study_on_a_preferential_sample_of_chernobyl(outside_data):
+    table = pd.read_csv(outside_data / "chernobyl_zone.csv")
+    places = table.groupby(["Longitude", "Latitude"], as_index=False)["137Cs"].mean()
+    everywhere = kit.Stations(places, "137Cs", "Longitude", "Latitude", 4326)
+    keys = np.log(everywhere.values) + np.random.default_rng(1).gumbel(size=len(everywhere))
+    is_drawn = keys > np.quantile(keys, 0.75)
+    model = kit.Model(transform="log", trend=kit.Loess(0.35), predictor="mean")
+    fit = model.fit(everywhere.subset(is_drawn))
+    own = by_distance(fit, fit.cross_validate())
+    external = by_distance(fit, fit.validate(everywhere.subset(~is_drawn)))
+    assert "preferential_sampling" in [notice.code for notice in fit.notices]
+    # As in the paper: the trend removes part of the sample's excess, and leave-one-out flatters.
+    medians = external.distributions.set_index("probability").loc[0.5]
+    assert medians["truth"] < medians["prediction"] < medians["sample"] / 2
+    assert 1 < own.ratios[0.5].iloc[-1] < external.ratios[0.5].iloc[-1]
+
+
 def test_walker_lake_is_preferential():
-    assert "preferential_sampling" in [n.code for n in kit.Model().fit(kit.datasets.walker()).notices]
+    assert "preferential_sampling" in [
+        n.code for n in kit.Model().fit(kit.datasets.walker()).notices
+    ]
 
 
 @pytest.mark.parametrize("clusters", [0, 6])
