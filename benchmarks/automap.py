@@ -48,9 +48,9 @@ def real_cases() -> Iterator[tuple[str, kit.Stations, kit.Stations | None, list[
 
 
 def measure(name, stations, withheld, background) -> dict[str, object]:
-    start = time.perf_counter()
+    start = time.process_time()
     fit = automap(stations, background)
-    seconds = time.perf_counter() - start
+    seconds = time.process_time() - start
     own, plain = (
         (each.cross_validate() if withheld is None else each.validate(withheld)).scores
         for each in (fit, kit.Model().fit(stations))

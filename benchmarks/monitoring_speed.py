@@ -38,6 +38,6 @@ WORK = {
 if __name__ == "__main__":
     for name, (work, counts) in WORK.items():
         for stations in map(simulate, counts):
-            start = time.perf_counter()
+            start = time.process_time()
             work(stations)
-            print(f"{name}, {len(stations):,}: {time.perf_counter() - start:.2f} s", flush=True)
+            print(f"{name}, {len(stations):,}: {time.process_time() - start:.2f} s", flush=True)

@@ -9,6 +9,7 @@ from kit.core.automatic.excess_field import SHAPES
 from kit.core.automatic.fits import AutoFit, EventFit
 from kit.core.automatic.history import Background, history_of
 from kit.core.automatic.routine import choose_model
+from kit.core.automatic.yardstick import MANIFOLD
 from kit.core.data.stations import Stations
 from kit.core.errors import listing, require_type
 from kit.core.notices import counted
@@ -35,8 +36,19 @@ def automap(stations: Stations, background: Background = None) -> AutoFit:
     detection = detect(baseline)
     if not detection.groups:
         calm = "No reading is too high for a routine day, so there is no alarm."
-        return _ordinary(stations, (*decisions, calm))
+        return _ordinary(stations, (*decisions, calm, *(() if history else _excused(stations))))
     return _with_excess(baseline, Event.found(baseline, detection), decisions)
+
+
+def _excused(stations: Stations) -> tuple[str, ...]:
+    median, highest = np.median(stations.values), stations.values.argmax()
+    if not 0 < MANIFOLD * median < stations.values[highest]:
+        return ()
+    return (
+        f"Station {stations.ids[highest]} reads {stations.values[highest] / median:.1f} times the "
+        "median, which the skew of the other readings explains. A rise over much of the network "
+        "can look the same: give earlier routine days as background to tell them apart.",
+    )
 
 
 def _ordinary(

@@ -47,7 +47,7 @@ class Baseline:
         self.limit = float(-special.stdtrit(count / 2, FALSE_ALARMS / count))
         known = stations.values if earlier is None else earlier[np.isfinite(earlier)]
         self._yardstick = Yardstick.of(
-            known if np.ptp(known) else np.append(known, stations.values)
+            known if np.ptp(known) else np.append(known, stations.values), earlier is not None
         )
         scores = self._yardstick.score(stations.values)
         if earlier is None:

@@ -47,7 +47,8 @@ class ExcessField:
         heights = np.maximum(np.maximum(typical, excess.value / 2), self._floor)[rows]
         near, scale = excess.take(rows), heights * self._misfit.mean()
         self._misfits = (near.value - self._shapes(near.xy)) / scale
-        self._solver = _solver(stations.subset(rows), (near.sd / scale) ** 2, self._plumes.width)
+        self.width = self._plumes.width
+        self._solver = _solver(stations.subset(rows), (near.sd / scale) ** 2, self.width)
 
     def _shapes(self, xy: Array) -> Array:
         return np.vstack([self._plumes.at(xy), self._kriged.at(xy)])

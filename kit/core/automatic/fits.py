@@ -7,6 +7,7 @@ from kit.core.automatic import routine
 from kit.core.automatic.detection import Anomaly
 from kit.core.automatic.event import Event
 from kit.core.automatic.excess_field import SHAPES
+from kit.core.automatic.superposition import EventDraws, added, honouring
 from kit.core.chunks import chunks
 from kit.core.data.sites import Sites
 from kit.core.estimation.explanation.explain import with_excess
@@ -61,6 +62,10 @@ class EventFit(AutoFit):
         return with_excess(self, self.background, place)
 
     @property
+    def _draws(self) -> EventDraws:
+        return EventDraws(self, self.background, self._event)
+
+    @property
     def _weights(self) -> Array:
         return np.full(SHAPES, 1 / SHAPES)
 
@@ -70,27 +75,9 @@ class EventFit(AutoFit):
         for part in chunks(len(placed), 4 * SHAPES):
             some = sites.take(placed[part])
             background = self.background._krige(some, with_bias=False)
-            total = self._added(background, self._event.at(some.xy))
-            found[:, :, placed[part]] = self._honouring(total, some.xy)
+            total = added(self.transform, background, self._event.at(some.xy))
+            found[:, :, placed[part]] = honouring(self, total, some.xy).moments
         return Moments(*found)
-
-    def _added(self, background: Moments, excess: Moments) -> Moments:
-        """The excess adds in the data's units, and the sum goes back to the model's scale."""
-        forward, inverse = self.transform.forward, self.transform.inverse
-        level = inverse(background.mean)
-        raised = inverse(background.mean + np.sqrt(background.variance))
-        centre = forward(level + excess.mean)
-        variance = (forward(raised + excess.mean) - centre) ** 2
-        variance += (forward(level + excess.mean + np.sqrt(excess.variance)) - centre) ** 2
-        return Moments(centre + background.mean - forward(level), variance)
-
-    def _honouring(self, moments: Moments, xy: Array) -> Moments:
-        """On a station the map is its reading, as in any kriging."""
-        places = self.stations.places
-        place = places.find(xy)
-        readings = np.bincount(places.of_point, self.observations.response) / places.counts
-        mean = np.where(place >= 0, readings[place], moments.mean)
-        return Moments(mean, np.where(place >= 0, 0.0, moments.variance))
 
     def _hold_out(self, folds: list[Array] | None) -> pd.DataFrame:
         stations, solver = self.stations, self._solver
@@ -98,7 +85,8 @@ class EventFit(AutoFit):
         excess = np.array(self._event.unbent(stations.xy))
         for fold in self._telling(folds or list(np.arange(len(stations))[:, None])):
             excess[:, :, fold] = self._event.without(fold).at(stations.xy[fold])
-        return self._compare(stations.sites, self._added(held, Moments(*excess)), stations.values)
+        total = added(self.transform, held, Moments(*excess))
+        return self._compare(stations.sites, total.moments, stations.values)
 
     def _telling(self, folds: list[Array]) -> list[Array]:
         """The folds that tell most about the plumes: those with the highest excess."""

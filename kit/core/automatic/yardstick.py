@@ -12,6 +12,8 @@ from scipy import special
 from kit.core.frozen import Array
 
 TRUSTED_SHARE = 0.75
+# A small event leaves this share alone, which is less often skewed by chance.
+WIDER_SHARE = 0.9
 SKEWS = np.linspace(0, 3, 61)
 # The upper tail is an extrapolation, so it is taken to be this much more skewed.
 SKEW_MARGIN = 0.15
@@ -33,9 +35,11 @@ class Yardstick:
     skew: float
 
     @classmethod
-    def of(cls, values: Array) -> "Yardstick":
+    def of(cls, values: Array, is_routine: bool) -> "Yardstick":
         """A wide event reaches the lower readings and passes for skew, so skew has limits."""
-        candidates = [cls._shifted(values), *cls._limits(values)]
+        candidates = [cls._shifted(values, TRUSTED_SHARE), *cls._limits(values)]
+        if not is_routine:
+            candidates.append(cls._shifted(values, WIDER_SHARE))
         return max(candidates, key=lambda each: float(each.score(values.max())))
 
     @classmethod
@@ -50,12 +54,12 @@ class Yardstick:
             yield cls(median, upper, SKEW_MARGIN)
 
     @classmethod
-    def _shifted(cls, values: Array) -> "Yardstick":
+    def _shifted(cls, values: Array, share: float) -> "Yardstick":
         ordered = np.sort(values)
         scores = special.ndtri((np.arange(len(values)) + 0.5) / len(values))
         # Dry gauges and readings at a detection limit say nothing about the spread above them.
         first = max(int(np.sum(ordered == ordered[0])) - 1, int(0.02 * len(values)))
-        trusted = slice(first, first + int(np.ceil(TRUSTED_SHARE * (len(values) - first))))
+        trusted = slice(first, first + int(np.ceil(share * (len(values) - first))))
         ordered, scores = ordered[trusted], scores[trusted]
         if len(ordered) < 4 or not np.ptp(ordered):
             return cls(float(np.median(values)), float(np.ptp(values)) / 1000, SKEW_MARGIN)

@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 
 import kit
 from kit import datasets
@@ -70,6 +71,16 @@ def test_skewed_data_get_a_transform_and_no_alarm(name):
     assert fit.anomaly is None
     assert fit.model.transform in ("log", "sqrt")
     assert own["rmse"] <= 1.03 * plain["rmse"]
+    assert any(f"Station {stations.ids[stations.values.argmax()]} " in d for d in fit.decisions)
+
+
+def test_one_reading_of_three_times_the_median_mostly_raises_the_alarm():
+    everywhere, found = kit.datasets.sic2004_truth().table, 0
+    for seed in range(20):
+        table = everywhere.sample(200, random_state=seed, ignore_index=True)
+        table.loc[0, "dayx"] = 3 * table["dayx"].median()
+        found += [group[0] for group in alarms(kit.Stations(table, "dayx"))] == [0]
+    assert found >= 16
 
 
 def test_simulated_lognormal_fields_seldom_raise_the_alarm():
@@ -107,6 +118,33 @@ def test_an_event_fit_serves_as_any_other(emergency):
     assert not fit.is_ordinary
     assert all(each.endswith(".") for each in fit.decisions)
     assert np.isfinite(fit.cross_validate(3).table["prediction"]).all()
+
+
+def test_the_total_of_an_event_adds_up_its_map(emergency):
+    fit, square = emergency[0], shapely.box(0, 0, 1000, 1000)
+    plume = 60 * 160 * 70 * 2 * np.pi / 3  # the integral of `released`
+    found = fit.inventory(square, cells=400)
+    assert abs(found.total - base_table(700)["z"].mean() * square.area - plume) < 3 * found.sd
+    assert found.upper - found.lower < plume
+    cells = kit.Grid(np.arange(25, 1000, 50.0), np.arange(25, 1000, 50.0))
+    state = fit.distribution(cells).summary("mean")
+    assert found.mean == pytest.approx(state["prediction"].mean(), rel=0.002)
+    with pytest.raises(kit.KitError, match="anomaly"):
+        fit.inventory(square, method="krejcir")
+
+
+def test_realisations_of_an_event_follow_its_map_and_honour_readings():
+    table, grid = base_table(100), kit.Grid(np.arange(0, 1e3, 80), np.arange(0, 1e3, 100))
+    table.loc[0, ["x", "y"]] = 400, 500
+    table = released(table.assign(z=np.exp(0.7 * table["z"] - 6)), height=900.0)
+    fit = automap(kit.Stations(table, "z"))
+    assert (fit.anomaly.kind, fit.model.transform) == ("event", "log")
+    drawn, surface = fit.simulate(grid, 1920, seed=1).realisations, fit.surface(grid)
+    np.testing.assert_allclose(drawn[:, 5, 5], table["z"][0])
+    for threshold in (3, 30, 300):
+        chances = surface.exceedance(threshold)
+        np.testing.assert_allclose((drawn > threshold).mean(axis=0), chances, atol=0.05)
+    np.testing.assert_allclose(fit.simulate(grid, 3, seed=1).realisations, drawn[:3])
 
 
 def test_the_map_of_an_event_does_not_depend_on_units(emergency):

@@ -4,7 +4,6 @@ import pytest
 import shapely
 from pyproj import Geod
 from scipy.spatial.distance import cdist
-from tests.simulated import BASE_VARIOGRAM, base_stations, base_table
 
 import kit
 from kit.core.estimation.inventory import conditional
@@ -12,6 +11,7 @@ from kit.core.estimation.inventory.compartments import compartments_of
 from kit.core.estimation.inventory.totals import compare_inventories
 from kit.core.estimation.inventory.units import readable_total
 from kit.core.terms.covariates import Loess
+from tests.simulated import BASE_VARIOGRAM, base_stations, base_table
 
 SQUARE = shapely.box(0, 0, 1000, 1000)
 BACK = {None: lambda y: y, "sqrt": np.square, "log": np.exp}
@@ -60,8 +60,13 @@ def test_intervals_cover_simulated_totals(transform):
 def test_closed_forms_match_the_dense_formulas(transform, settings):
     """The predictor's weights are found by feeding it one unit reading at a time."""
     table, cells = base_table(24).assign(network=["A", "B"] * 12), centres(10)
-    model, targets = kit.Model(variogram=BASE_VARIOGRAM, **settings), pd.DataFrame(cells, columns=["x", "y"])
-    kriged = [model.fit(kit.Stations(table.assign(z=z), "z")).predict(targets) for z in 9 + np.eye(24)]
+    model, targets = (
+        kit.Model(variogram=BASE_VARIOGRAM, **settings),
+        pd.DataFrame(cells, columns=["x", "y"]),
+    )
+    kriged = [
+        model.fit(kit.Stations(table.assign(z=z), "z")).predict(targets) for z in 9 + np.eye(24)
+    ]
     weights = np.column_stack([each["prediction"] - 9 for each in kriged])
     points = np.vstack([cells, table[["x", "y"]]])
     own = np.diag([0.0] * 100 + [0.1 + settings.get("error_variance", 0)] * 24)
@@ -110,7 +115,10 @@ def test_simulation_agrees_with_the_closed_form(settings):
 
 def test_walker_lake_holds_its_true_mean():
     fit = kit.Model(transform="sqrt", method="reml").fit(kit.datasets.walker())
-    region, truth = shapely.box(0.5, 0.5, 260.5, 300.5), kit.datasets.walker_exhaustive().values.mean()
+    region, truth = (
+        shapely.box(0.5, 0.5, 260.5, 300.5),
+        kit.datasets.walker_exhaustive().values.mean(),
+    )
     table = compare_inventories(fit, region, cells=3120).set_index("method") / region.area
     assert table.loc["conditional", "lower"] < truth < table.loc["conditional", "upper"]
     assert table.loc["conditional", "total"] == pytest.approx(truth, rel=0.03)
@@ -128,7 +136,9 @@ def test_krejcir_with_voronoi_cells_follows_the_corrected_equations():
     c, w = 2 * field @ (5 * areas), field + 0.1 * np.eye(60)
     weights = np.linalg.solve(w, c)
     total = 1e6 * (1.1 + 25) + weights @ (np.sqrt(stations.values) - 5)
-    variance = areas @ (100 * field + 2 * field**2) @ areas - 2 * weights @ c + weights @ w @ weights
+    variance = (
+        areas @ (100 * field + 2 * field**2) @ areas - 2 * weights @ c + weights @ w @ weights
+    )
     found = fit.inventory(SQUARE, method="krejcir")
     assert (found.total, found.sd) == pytest.approx((total, np.sqrt(variance)), rel=1e-3)
 
@@ -147,7 +157,9 @@ def test_compartments_are_found_and_integrated():
 
 def test_holes_and_parts_add_up():
     fit = kit.Model(variogram=BASE_VARIOGRAM).fit(base_stations())
-    holes = shapely.MultiPolygon([shapely.box(50, 50, 170, 300), shapely.Point(700, 700).buffer(99)])
+    holes = shapely.MultiPolygon(
+        [shapely.box(50, 50, 170, 300), shapely.Point(700, 700).buffer(99)]
+    )
     whole, inner, outer = (fit.inventory(each) for each in (SQUARE, holes, SQUARE - holes))
     assert inner.area + outer.area == pytest.approx(1e6)
     assert inner.total + outer.total == pytest.approx(whole.total, rel=1e-4)
@@ -195,13 +207,19 @@ def test_biases_are_removed(method):
 
 
 def test_covariates_come_from_a_grid():
-    stations, grid, outline = kit.datasets.meuse(), kit.datasets.meuse_grid(), kit.datasets.meuse_outline()
+    stations, grid, outline = (
+        kit.datasets.meuse(),
+        kit.datasets.meuse_grid(),
+        kit.datasets.meuse_outline(),
+    )
     bare = kit.Stations(stations.table, "zinc", crs=stations.crs)
     model = kit.Model(transform="log", trend="dist", predictor="mean")
     with pytest.raises(kit.KitError, match=r"'dist'.*grid="):
         model.fit(bare).inventory(outline)
     found = model.fit(bare).inventory(outline, grid=grid)
-    assert found.mean == pytest.approx(np.nanmean(model.fit(bare).surface(grid).prediction), rel=0.01)
+    assert found.mean == pytest.approx(
+        np.nanmean(model.fit(bare).surface(grid).prediction), rel=0.01
+    )
     assert model.fit(bare.with_covariates(grid)).inventory(outline).total == found.total
     assert "filled_covariates" in codes(model.fit(bare).inventory(outline.buffer(15), grid=grid))
     with pytest.raises(kit.KitError, match="lacks a covariate"):
@@ -241,12 +259,22 @@ def test_an_unbounded_back_transform_is_refused():
         fit.inventory(SQUARE, cells=100)
 
 
-def test_a_map_of_an_anomaly_refuses_what_needs_its_covariance():
-    fit = kit.automap(kit.datasets.sic2004("joker"))
-    with pytest.raises(kit.KitError, match="anomaly"):
-        fit.inventory(shapely.box(0, 0, 1e5, 1e5))
-    with pytest.raises(kit.KitError, match="anomaly"):
-        fit.simulate(kit.Grid.around(fit.stations), 1)
+def test_krejcir_gives_no_interval_for_pure_noise():
+    noise = kit.Variogram("nugget", nugget=1)
+    fit = kit.Model(transform="sqrt", variogram=noise).fit(on_scale("sqrt"))
+    found = fit.inventory(SQUARE, method="krejcir")
+    assert found.mean == pytest.approx(1 + np.sqrt(fit.stations.values).mean() ** 2)
+    assert np.isnan(found.sd) and codes(found) == ["no_interval"]
+
+
+def test_an_airborne_survey_agrees_with_the_mean_of_its_even_flight_lines(outside_data):
+    table = pd.read_csv(outside_data / "airborne_gamma.csv")
+    stations = kit.Stations(table, "DosG_nGyph", "XCo_m", "YCo_m", 32752)
+    fit, hull = kit.Model(transform="sqrt").fit(stations), shapely.multipoints(stations.xy)
+    found = fit.inventory(hull.convex_hull, cells=4000)
+    assert len(stations) == 5370
+    assert found.mean == pytest.approx(stations.values.mean(), rel=0.02)
+    assert 0 < found.sd < 0.01 * found.total
 
 
 def test_rongelap_inside_its_coast(outside_data):

@@ -4,12 +4,12 @@ import pytest
 import shapely
 from pyproj import Geod
 from scipy.spatial.distance import cdist
-from tests.simulated import BASE_VARIOGRAM, base_stations, base_table
 
 import kit
 from kit.core.kriging.covariance import Covariance
 from kit.core.kriging.unconditional import FieldSampler, Path
 from kit.core.terms.covariates import Loess
+from tests.simulated import BASE_VARIOGRAM, base_stations, base_table
 
 SMALL = kit.Grid(np.linspace(0, 1000, 12), np.linspace(0, 1000, 9))
 
@@ -38,7 +38,9 @@ def test_realisations_have_the_kriging_mean_and_variance(settings):
     table = base_table(40).assign(network=["A", "B"] * 20)
     fit = kit.Model(**{"variogram": BASE_VARIOGRAM} | settings).fit(kit.Stations(table, "z"))
     surface = fit.surface(SMALL)
-    assert_standard((fit.simulate(SMALL, 2000).realisations - surface.prediction) / surface.sd, 2000)
+    assert_standard(
+        (fit.simulate(SMALL, 2000).realisations - surface.prediction) / surface.sd, 2000
+    )
 
 
 def test_realisations_have_the_kriging_covariance():
@@ -52,7 +54,9 @@ def test_realisations_have_the_kriging_covariance():
     expected -= sides.T @ np.linalg.solve(system, sides)
     found = np.cov(drawn.reshape(1500, -1).T)
     for step in (0, 1, 2, 40, 41):
-        assert np.diag(found, step).mean() == pytest.approx(np.diag(expected, step).mean(), rel=0.03)
+        assert np.diag(found, step).mean() == pytest.approx(
+            np.diag(expected, step).mean(), rel=0.03
+        )
     assert found.sum() == pytest.approx(expected.sum(), rel=0.12)
 
 

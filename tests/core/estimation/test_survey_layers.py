@@ -2,13 +2,13 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
-from tests.simulated import base_stations, base_table
 
 import kit
 from kit.core.estimation.residual_field import residual_field
 from kit.core.terms.covariates import Loess
 from kit.core.variography.bins import LagBins
 from kit.core.variography.spans import span_variograms
+from tests.simulated import base_stations, base_table
 
 GRID = kit.Grid(np.arange(0, 1001, 100.0), np.arange(0, 1001, 125.0))
 

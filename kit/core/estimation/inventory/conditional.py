@@ -15,7 +15,7 @@ from kit.core.estimation.inventory import result
 from kit.core.estimation.inventory.quadrature import Quadrature
 from kit.core.estimation.inventory.result import Estimate
 from kit.core.estimation.predictive import TAIL
-from kit.core.estimation.simulation.joint import draws, predictor_of
+from kit.core.estimation.simulation.joint import draws, is_one_field, predictor_of
 from kit.core.frozen import Array
 from kit.core.kriging.linear_predictor import LinearPredictor
 from kit.core.notices import Notice
@@ -33,7 +33,8 @@ MOST_NOISE = 0.02
 
 
 def has_closed_form(fit: "Fit") -> bool:
-    return fit.posterior is None and isinstance(fit.transform, Identity | SquareRoot | Log)
+    is_normal = fit.posterior is None and is_one_field(fit)
+    return is_normal and isinstance(fit.transform, Identity | SquareRoot | Log)
 
 
 def closed_form(fit: "Fit", quadrature: Quadrature) -> Estimate:
@@ -104,5 +105,5 @@ def _require_finite(values: Array, transform: Transform) -> None:
 _HEAVY_TAIL = Notice(
     "heavy_tail",
     "The total's distribution has a heavy tail, so its mean and sd can change with the seed. The "
-    "interval is steadier. Use more realisations, or the log in place of a negative power.",
+    "interval is steadier. Use more realisations and, in place of a negative power, the log.",
 )

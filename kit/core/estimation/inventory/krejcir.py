@@ -17,6 +17,7 @@ from kit.core.estimation.inventory.compartments import compartments_of
 from kit.core.estimation.inventory.readings import estimated_biases, unbiased_readings
 from kit.core.estimation.inventory.result import Estimate
 from kit.core.estimation.iteration import estimate_variogram
+from kit.core.estimation.simulation.joint import is_one_field
 from kit.core.frozen import Array
 from kit.core.kriging.global_solver import GlobalSolver
 from kit.core.kriging.solver import solve, system_of
@@ -52,6 +53,11 @@ def krejcir(
 ) -> Estimate:
     """Integrates over the stations' Voronoi cells, or over `cells` with the nearest trend."""
     xy = fit.stations.xy
+    if not is_one_field(fit):
+        raise KitError(
+            "Krejčíř's estimator needs one variogram, and this automatic map has an anomaly on top "
+            "of it. Use method='conditional', or the fit of a kit.Model."
+        )
     if len(xy) > MOST_STATIONS:
         raise KitError(
             f"Krejčíř's estimator takes at most {MOST_STATIONS:,} stations; there are "
@@ -62,8 +68,7 @@ def krejcir(
         return _estimate(roots, cells.xy, cells.areas, roots.trend[KDTree(xy).query(cells.xy)[1]])
     areas = areas_within(xy, shape)
     used = areas > 0
-    found = _estimate(roots, xy[used], areas[used], roots.trend[used])
-    return found._replace(notices=(*found.notices, _VORONOI))
+    return _estimate(roots, xy[used], areas[used], roots.trend[used])
 
 
 def _estimate(roots: _Roots, xy: Array, areas: Array, trend: Array) -> Estimate:
@@ -75,8 +80,10 @@ def _estimate(roots: _Roots, xy: Array, areas: Array, trend: Array) -> Estimate:
     linked = covariance.times(system.xy, xy, loads)
     weights = GlobalSolver(system).precision_times(linked)
     total = areas @ (covariance.variance + trend**2) + weights @ roots.residuals
+    if not roots.variogram.psill:
+        return Estimate(total, notices=(*roots.notices, *notices, _NO_INTERVAL))
     found = result.normal(total, max(0.0, unconditional - weights @ linked))
-    return found._replace(notices=(*roots.notices, *notices))
+    return found._replace(notices=(*roots.notices, *notices, _KNOWN_TREND))
 
 
 def _roots(fit: "Fit", compartments: int | str | None) -> _Roots:
@@ -108,8 +115,13 @@ def _refitted(fit: "Fit", values: Array, trend: Array, errors: Array) -> _Roots:
     return _Roots(trend + level, observations.response - level, observations, variogram)
 
 
-_VORONOI = Notice(
-    "voronoi_quadrature",
-    "Krejčíř's estimator takes the trend as known and each station for its whole Voronoi cell, "
-    "so its interval can be too narrow. Prefer the conditional mean.",
+_KNOWN_TREND = Notice(
+    "trend_taken_as_known",
+    "Krejčíř's estimator takes the trend as known and, unless cells are given, each station for "
+    "its whole Voronoi cell. So its interval can be too narrow. Prefer the conditional mean.",
+)
+_NO_INTERVAL = Notice(
+    "no_interval",
+    "The residuals have no spatial structure and Krejčíř's estimator takes the trend as known, so "
+    "it has no interval here. The conditional mean has one.",
 )

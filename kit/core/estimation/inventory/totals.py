@@ -13,7 +13,6 @@ from kit.core.estimation.inventory import conditional, readings
 from kit.core.estimation.inventory.krejcir import krejcir
 from kit.core.estimation.inventory.quadrature import quadrature_of
 from kit.core.estimation.inventory.result import Estimate, Inventory
-from kit.core.estimation.simulation.joint import require_one_field
 from kit.core.notices import Notice
 from kit.core.space.outline import diagonal
 from kit.core.space.regions import Cells, integration_cells, region_in_plane
@@ -112,7 +111,6 @@ class _Region:
             return readings.simple_mean(fit, self._shape)
         if method == "regridding":
             return readings.regridded(fit, self._cells())
-        require_one_field(fit, "A kriged total")
         if method == "krejcir":
             cells = self._cells() if options.cells else None
             return krejcir(fit, self._shape, cells, options.compartments)

@@ -7,7 +7,7 @@ import numpy as np
 
 from kit.core.chunks import checkpoint
 from kit.core.data.sites import Sites
-from kit.core.errors import KitError, require_count
+from kit.core.errors import require_count
 from kit.core.estimation.bayes.ensemble import Ensemble
 from kit.core.frozen import Array
 from kit.core.kriging.global_solver import Targets
@@ -33,12 +33,9 @@ class Draws(NamedTuple):
     nuggets: Array
 
 
-def require_one_field(fit: "Fit", what: str) -> None:
-    if not getattr(fit, "is_ordinary", True):
-        raise KitError(
-            f"{what} needs the covariance between places, which this automatic map of an anomaly "
-            "does not state. Fit a kit.Model, such as kit.Model(transform='log'), and use that."
-        )
+def is_one_field(fit: "Fit") -> bool:
+    """An automatic map of an anomaly is not, and has `_draws` of its own."""
+    return not hasattr(fit, "_draws")
 
 
 def has_every_term(fit: "Fit", sites: Sites) -> Array:
@@ -57,11 +54,22 @@ def predictor_of(fit: "Fit", sites: Sites, variogram: Variogram | None = None) -
 def draws(
     fit: "Fit", sites: Sites, count: int, seed: int, batch: int, with_nugget: bool
 ) -> Iterator[Draws]:
-    """Conditioning by kriging. Each realisation has its own generator and, in Bayes, variogram."""
+    """`count` realisations, about `batch` at a time."""
     require_count("The seed", seed, least=0)
+    if own := getattr(fit, "_draws", None):
+        return own(sites, count, seed, batch, with_nugget)
+    return _by_kriging(fit, sites, count, seed, batch, with_nugget)
+
+
+def _by_kriging(
+    fit: "Fit", sites: Sites, count: int, seed: int, batch: int, with_nugget: bool
+) -> Iterator[Draws]:
+    """Each realisation has its own generator and, in Bayes, variogram."""
     ensemble, offset = fit._ensemble, fit.observations.offset_at(sites)
     generators = [np.random.default_rng([seed, number]) for number in range(count)]
-    groups, scales = map(np.array, zip(*(_variogram_of(ensemble, g) for g in generators), strict=True))
+    groups, scales = map(
+        np.array, zip(*(_variogram_of(ensemble, g) for g in generators), strict=True)
+    )
     batch = max(8, 2 * batch // len(ensemble.weights)) if ensemble else batch
     places = fit.stations.places
     path = Path(np.vstack([places.xy, sites.xy[places.find(sites.xy) < 0]]), fit.variogram)
@@ -81,7 +89,9 @@ def _variogram_of(ensemble: Ensemble | None, generator: np.random.Generator) -> 
     if ensemble is None:
         return 0, 1.0
     group, freedom = generator.choice(len(ensemble.weights), p=ensemble.weights), ensemble.freedom
-    return group, 1.0 if np.isinf(freedom) else np.sqrt((freedom - 2) / generator.chisquare(freedom))
+    return group, 1.0 if np.isinf(freedom) else np.sqrt(
+        (freedom - 2) / generator.chisquare(freedom)
+    )
 
 
 class _Errors:
@@ -90,7 +100,9 @@ class _Errors:
     The sampler's points are the stations' places, and then the targets that are on none.
     """
 
-    def __init__(self, predictor: LinearPredictor, sampler: FieldSampler, with_nugget: bool) -> None:
+    def __init__(
+        self, predictor: LinearPredictor, sampler: FieldSampler, with_nugget: bool
+    ) -> None:
         self._predictor, self._system = predictor, predictor.system
         places, is_new = self._system.places, predictor.places < 0
         self._point = np.where(is_new, len(places) + np.cumsum(is_new) - 1, predictor.places)
@@ -100,7 +112,9 @@ class _Errors:
         own_share = np.where(is_new, 1.0, 1 - 1 / places.counts[predictor.places])
         self._own_sd = with_nugget * self._nugget_sd * np.sqrt(own_share)[:, None]
         stations, priors = len(self._system.xy), len(self._system.design.prior_values)
-        self._ends = np.cumsum([len(places) + is_new.sum(), stations, stations, priors, len(is_new)])
+        self._ends = np.cumsum(
+            [len(places) + is_new.sum(), stations, stations, priors, len(is_new)]
+        )
 
     def draw(self, generators: list[np.random.Generator], width: int) -> Array:
         checkpoint()

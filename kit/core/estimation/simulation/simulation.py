@@ -10,7 +10,7 @@ from kit.core.data.stations import Stations
 from kit.core.errors import KitError, require_count, require_number, require_type
 from kit.core.estimation.interpolator import blank_notices
 from kit.core.estimation.inventory.units import area_unit
-from kit.core.estimation.simulation.joint import draws, has_every_term, require_one_field
+from kit.core.estimation.simulation.joint import draws, has_every_term
 from kit.core.frozen import Array, read_only
 from kit.core.notices import Notice, counted
 from kit.core.space.frame import reproject
@@ -50,7 +50,6 @@ class Simulation:
 
 
 def simulate(fit: "Fit", grid: Grid, count: int, seed: int) -> Simulation:
-    require_one_field(fit, "Simulation")
     _require_size(grid, count)
     sites = grid.sites(fit.stations)
     usable = has_every_term(fit, sites)
