@@ -3,8 +3,7 @@ from html.parser import HTMLParser
 import pytest
 
 import kit
-from kit.state.report.maps import Colours
-from kit.state.report.markup import figure_of
+from kit.core.display.markup import figure_of
 from kit.state.report.page import report_html
 from kit.state.settings import Settings
 from tests.state.studies import HOSTILE, results_of, rich_settings, small_stations, small_table
@@ -81,8 +80,3 @@ def test_a_study_without_stations_in_use_still_has_a_report():
     stations = small_stations()
     page = Page(Settings(stations, excluded=set(stations.ids)))
     assert "0 stations in use and 30 excluded" in page.text and page.count("svg") == 0
-
-
-def test_legends_have_round_numbers():
-    assert Colours("viridis", 64.4, 144, False).ticks.tolist() == [80, 100, 120, 140]
-    assert Colours("viridis", 89.7, 1600, True).ticks.tolist() == [100, 200, 500, 1000]

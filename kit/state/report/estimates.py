@@ -3,25 +3,15 @@
 import pandas as pd
 
 from kit.core.data.columns import label
+from kit.core.display.maps import RAMPS, Colours
+from kit.core.display.markup import Markup, bullets, figure_of, table, tag, with_unit
+from kit.core.display.plots import variogram_chart
 from kit.core.frozen import Array
 from kit.core.terms.transforms import Identity
 from kit.core.variography.variogram import Structure
-from kit.state.report import charts
-from kit.state.report.maps import Colours, map_figure
-from kit.state.report.markup import (
-    Markup,
-    bullets,
-    captioned,
-    figure_of,
-    row,
-    table,
-    tag,
-    with_unit,
-)
+from kit.state.report.figures import captioned, drawn_note, map_figure, row
 from kit.state.results import Results
 
-# The one ramp that is in the readings' own unit, so that stations can share it.
-READINGS = "viridis"
 METHODS = {
     "wls": "Weighted least squares",
     "ml": "Maximum likelihood",
@@ -47,12 +37,13 @@ def maps(results: Results) -> list[Markup]:
     spread = "a quarter of the 95% interval" if is_median else "the standard deviation"
     by_ratio = is_transformed or results.anomaly is not None
     dots = "Dots are readings" + ", with their biases; the map is without" * bool(is_biased)
+    captions = {
+        "prediction": f"{centre}. {dots}.",
+        "sd": f"Uncertainty: {with_unit(spread, unit)}. Dots are stations.",
+    }
     figures = [
-        _map(results, surface[name], Colours.over(surface[name], ramp, by_ratio), caption)
-        for name, ramp, caption in (
-            ("prediction", READINGS, f"{centre}. {dots}."),
-            ("sd", "YlOrBr_09", f"Uncertainty: {with_unit(spread, unit)}. Dots are stations."),
-        )
+        _map(results, surface[name], Colours.over(surface[name], RAMPS[name], by_ratio), caption)
+        for name, caption in captions.items()
     ]
     if (threshold := results.settings.threshold) is not None:
         caption = f"Probability (%) of a value above {figure_of(threshold)} {unit}".strip() + "."
@@ -64,13 +55,13 @@ def maps(results: Results) -> list[Markup]:
 
 def _map(results: Results, layer: Array, colours: Colours, caption: str) -> Markup:
     surface, stations = results.surface, results.included
-    is_shared = colours.ramp == READINGS
+    is_shared = colours.ramp == RAMPS["prediction"]
     drawing = map_figure(surface.grid, layer, colours, stations, caption, is_shared)
-    scale = " The colour scale is logarithmic." * colours.is_logarithmic
+    scale = " The colour scale is logarithmic." if colours.is_logarithmic else ""
     cells = pd.Series(layer.ravel())
     if cells.min() < colours.low or cells.max() > colours.high:
         scale += f" Cells run from {_interval(cells.min(), cells.max())}."
-    return captioned(drawing, caption + scale + charts.drawn_note(len(stations)))
+    return captioned(drawing, caption + scale + drawn_note(len(stations)))
 
 
 def totals(results: Results) -> list[Markup]:
@@ -97,17 +88,14 @@ def _interval(lower: float, upper: float) -> str:
 
 
 def variogram(results: Results) -> list[Markup]:
-    fitted, sample, stations = results.variogram, results.sample, results.included
-    observations = results.observations
-    unit = stations.unit if isinstance(observations.transform, Identity) else ""
-    axis = f"Semivariance, in ({unit})²" if unit else "Semivariance"
-    chart = charts.variogram_chart(sample, fitted, stations.length_unit, axis)
+    fitted, observations, stations = results.variogram, results.observations, results.included
     subject = observations.transform.describe(str(stations.value))
     subject += ", less trend and bias" if observations.design.has_terms else ""
-    caption = f"The sample variogram of {subject}, and its model. Larger dots have more pairs."
-    rows: list[tuple[str, object]] = []
-    for each in fitted.structures:
-        rows += _parameters(each, *charts.handy_length(sample.cutoff, stations.length_unit))
+    caption = f"The sample variogram of {subject}, and its model."
+    if stations.unit and isinstance(observations.transform, Identity):
+        caption += f" Semivariance, sill and nugget are in ({stations.unit})²."
+    chart = variogram_chart(results.sample, fitted, stations.length_unit)
+    rows = [each for part in fitted.structures for each in _parameters(part, stations.length_unit)]
     rows += [("Nugget", fitted.nugget), ("Method", _method(results))]
     return [*_background_note(results), row(captioned(chart, caption), table(rows))]
 
@@ -123,7 +111,8 @@ def _method(results: Results) -> str:
     )
 
 
-def _parameters(part: Structure, factor: float, unit: str) -> list[tuple[str, object]]:
+def _parameters(part: Structure, unit: str) -> list[tuple[str, object]]:
+    factor, unit = (1e-3, "km") if unit == "m" and part.range > 5e3 else (1.0, unit)
     rows: list[tuple[str, object]] = [
         ("Family", part.family.replace("matern", "matérn").capitalize()),
         ("Partial sill", part.psill),

@@ -5,10 +5,10 @@ from importlib.metadata import version
 
 import numpy as np
 
+from kit.core.display.markup import Markup, bullets, figure_of, tag, with_unit
 from kit.core.errors import KitError, require_type
 from kit.core.notices import counted
 from kit.state.report import estimates, scores
-from kit.state.report.markup import Markup, bullets, figure_of, tag, with_unit
 from kit.state.report.settings import settings_section
 from kit.state.results import Results
 
@@ -20,12 +20,13 @@ h2 { border-bottom: 1px solid #ccc; margin-top: 1.6em; break-after: avoid; }
 .row { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(340px, 100%), 1fr));
   gap: 1em 2em; align-items: start; }
 figure { margin: 0; break-inside: avoid; } figcaption { color: #555; font-size: 14px; }
-svg { width: 100%; font-size: 12px; } svg line { stroke: #e4e4e4; }
+svg { width: 100%; font-size: 12px; }
 image { image-rendering: pixelated; } pre { margin: 0; white-space: pre-wrap; }
 table { border-collapse: collapse; margin: .8em 0; font-variant-numeric: tabular-nums; }
 th, td { text-align: left; vertical-align: top; padding: .2em 1.4em .2em 0;
   border-bottom: 1px solid #eee; overflow-wrap: break-word; }
-.wide { overflow-x: auto; } footer { color: #555; font-size: 13px; margin-top: 2em; }
+section { overflow-x: auto; } .row table { justify-self: start; }
+footer { color: #555; font-size: 13px; margin-top: 2em; }
 """
 Section = Callable[[Results], list[Markup]]
 

@@ -5,11 +5,12 @@ from typing import Any
 
 import pandas as pd
 
+from kit.core.display.markup import Markup, bullets, table, tag, with_unit
+from kit.core.display.plots import coverage_chart, scatter_chart
 from kit.core.errors import KitError
 from kit.core.notices import counted
 from kit.core.validation.schemes import KFold, SpatialBlocks
-from kit.state.report import charts
-from kit.state.report.markup import Markup, bullets, captioned, row, table, tag, with_unit
+from kit.state.report.figures import captioned, drawn_note, row
 from kit.state.results import Results
 
 # The name, whether it is in the data's unit, and what a perfect model would score.
@@ -26,11 +27,11 @@ SCORES = {
 
 def validation(results: Results) -> list[Markup]:
     checked, unit = results.validation, results.included.unit
-    caption = "Perfect predictions would lie on the line." + charts.drawn_note(len(checked.table))
+    caption = "Perfect predictions would lie on the line." + drawn_note(len(checked.table))
     figures = row(
-        captioned(charts.scatter_chart(checked, unit), caption),
+        captioned(scatter_chart(checked.table, unit), caption),
         captioned(
-            charts.coverage_chart(checked),
+            coverage_chart(checked.coverage),
             "Above the line, intervals are too wide; below it, too narrow.",
         ),
     )
