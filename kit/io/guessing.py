@@ -35,14 +35,16 @@ class Guess(NamedTuple):
     crs: Any
 
 
-def guess_columns(read: Table | pd.DataFrame) -> Guess:
+def guess_columns(table: Table | pd.DataFrame) -> Guess:
     """From the columns' names and contents. It never raises.
 
     >>> guess_columns(pd.DataFrame({"Lat": [50.9], "Lon": [6.9], "dose": [81.5]}))
     Guess(x='Lon', y='Lat', id=None, value='dose', crs=4326)
     """
-    if not isinstance(read, Table):
-        read = Table(read.loc[:, ~read.columns.duplicated(keep=False)])
+    if isinstance(table, Table):
+        read = table
+    else:
+        read = Table(table.loc[:, ~table.columns.duplicated(keep=False)])
     x, y = guess_axes(read)
     id = guess_id(read.table, {x, y})
     return Guess(x, y, id, guess_value(read, {x, y, id}), guess_crs(read, x, y))
