@@ -230,6 +230,8 @@ def test_refusals_name_their_cause():
     for count, cause in [(1, "At least 2"), (3, "at least 5")]:
         with pytest.raises(kit.KitError, match=cause):
             automap(base_stations(count))
+    with pytest.raises(kit.KitError, match="one distinct location"):
+        automap(kit.Stations(base_table(10).assign(x=1.0, y=2.0), "z"))
     for background, cause in [(["dya01"], "day01"), (["dayx"], "other days"), (3, "list of")]:
         with pytest.raises(kit.KitError, match=cause):
             automap(datasets.sic2004(), background)
