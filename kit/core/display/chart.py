@@ -12,6 +12,8 @@ LEFT, RIGHT, TOP, BOTTOM = 88, WIDTH - 20, 12, HEIGHT - 46
 # Okabe and Ito's, which stay apart for colour-blind readers.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 MOST_DOTS = 3000
+# Along the bottom; with more, every other tick goes.
+MOST_LETTERS = 36
 
 
 class Axis(NamedTuple):
@@ -62,7 +64,9 @@ class Chart(NamedTuple):
 
     def svg(self, *marks: Markup) -> Markup:
         parts = []
-        for tick, x in zip(self.x.ticks, self.x.at(self.x.ticks, LEFT, RIGHT), strict=True):
+        ticks = self.x.ticks
+        ticks = ticks[:: 1 + (len(ticks) * max(map(len, map(figure_of, ticks))) > MOST_LETTERS)]
+        for tick, x in zip(ticks, self.x.at(ticks, LEFT, RIGHT), strict=True):
             parts += [_rule(x, x, TOP, BOTTOM), text(tick, x, BOTTOM + 16)]
         for tick, y in zip(self.y.ticks, self.y.at(self.y.ticks, BOTTOM, TOP), strict=True):
             parts += [_rule(LEFT, RIGHT, y, y), text(tick, LEFT - 5, y + 4, "end")]
