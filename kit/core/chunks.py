@@ -47,6 +47,6 @@ def even_slices(count: int, most: int) -> list[slice]:
     return [slice(count * k // pieces, count * (k + 1) // pieces) for k in range(pieces)]
 
 
-def even_chunks(count: int, elements_each: int, most: int) -> list[slice]:
+def even_chunks(count: int, elements_each: int, most: int = CHUNK_ELEMENTS) -> list[slice]:
     """As `chunks`, but of one size and at most `most` items, so that threads share them evenly."""
     return even_slices(count, min(most, CHUNK_ELEMENTS // max(1, elements_each)))

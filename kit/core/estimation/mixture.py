@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from kit.core.chunks import chunks
+from kit.core.chunks import chunks, even_chunks
 from kit.core.frozen import Array
+from kit.core.threads import in_threads
 
 MOST_STEPS = 100
 # Of the sd. Newton's last step leaves an error near the square of this.
@@ -89,8 +90,11 @@ class Mixture:
         if len(self.weights) == 1:
             return self.means[0] + scores * self.scales[0]
         probabilities, quantiles = np.broadcast_to(probability, len(self)), np.empty(len(self))
-        for part in chunks(len(self), len(self.weights)):
+
+        def fill(part: slice) -> None:
             quantiles[part] = self.take(part)._invert(probabilities[part], scores[part])
+
+        in_threads(fill, even_chunks(len(self), 16 * len(self.weights)))
         return quantiles
 
     def _invert(self, probabilities: Array, scores: Array) -> Array:

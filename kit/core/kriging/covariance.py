@@ -64,7 +64,7 @@ class Covariance:
         def fill(part: slice) -> None:
             product[part] = self.between(first[part], second) @ loads
 
-        in_threads(fill, even_chunks(len(first), len(second), len(first)))
+        in_threads(fill, even_chunks(len(first), len(second)))
         return product
 
     def among(self, xy: Array, error_variance: Array) -> Array:

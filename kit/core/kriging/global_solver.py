@@ -166,10 +166,14 @@ class GlobalSolver:
     def hold_out(self, folds: list[Array]) -> Moments:
         """Each reading as the stations of the other folds predict it."""
         mean, variance = np.full((2, len(self._system.xy)), np.nan)
-        for fold in folds:
+
+        def fill(fold: Array) -> None:
             errors, covariance, known = self.held_out(fold)
             mean[fold[known]] = (self._system.response[fold] - errors)[known]
             variance[fold[known]] = np.diag(covariance)[known]
+
+        self.prepare()
+        in_threads(fill, folds)
         return Moments(mean, variance)
 
     def held_out(self, fold: Array) -> HeldOut:

@@ -20,7 +20,7 @@ from kit.core.kriging import global_solver, neighbours
 from kit.core.kriging.global_solver import GlobalSolver
 from kit.core.kriging.neighbourhoods import Neighbourhoods
 from kit.core.kriging.system import Coefficients, Moments, System
-from kit.core.kriging.vecchia import vecchia_coefficients
+from kit.core.kriging.vecchia import vecchia_coefficients, vecchia_weighted_design
 from kit.core.threads import in_threads
 
 Batch = tuple[Array, Array]
@@ -58,10 +58,10 @@ class LocalSolver:
 
     @property
     def influence(self) -> Array:
-        """How each station's response moves θ. Least squares stands in for too many stations."""
+        """How each station's response moves θ."""
         if self._all_stations:
             return self._all_stations.influence
-        return np.linalg.pinv(self._system.design.matrix).T
+        return vecchia_weighted_design(self._system) @ self.coefficients.covariance
 
     def sparse_weights(self, xy: Array) -> sparse.csr_array:
         """The neighbourhoods' weights λ, a row for each target."""
@@ -127,7 +127,7 @@ class LocalSolver:
         system, spread = self._system, self.coefficients.covariance
         variance = self.coefficients.variance_of(unmatched)
         if not self._all_stations:
-            return variance  # the covariance needs C⁻¹X, and fades as stations grow in number
+            return variance  # the covariance takes every station, and fades as they grow in number
         for part in chunks(len(xy), len(system.xy)):
             covariances = system.with_stations(xy[part], places[part])
             with_readings = (rows[part] - unmatched[part]) @ spread

@@ -25,7 +25,7 @@ def nearest(stations: Array, targets: Array, count: int, elements_each: int) -> 
         yield from _in_batches(order, found, elements_each)
         return
     tree, order = KDTree(stations), _compact_order(targets)
-    for span in even_chunks(len(targets), count // 4, len(targets)):
+    for span in even_chunks(len(targets), count // 4):
         rows = order[span]
         yield from _in_batches(rows, _query(tree, targets[rows], count), elements_each)
 

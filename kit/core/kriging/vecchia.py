@@ -1,5 +1,7 @@
 """Whitening for more stations than one covariance matrix can hold (Vecchia 1988)."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import linalg, sparse
 
@@ -28,19 +30,39 @@ class Vecchia:
             self._order, self._groups = _plan(xy, head)
         self._xy, self._head = xy[self._order], slice(0, head)
 
-    def whiten(self, covariance: Covariance, errors: Array, columns: Array) -> tuple[Array, Array]:
-        """Columns with independent unit errors, and each station's conditional variance.
-
-        Both are in the conditioning order. A singular covariance raises `LinAlgError`.
-        """
-        xy, errors, columns, head = self._xy, errors[self._order], columns[self._order], self._head
+    def whitener(self, covariance: Covariance, errors: Array) -> "Whitener":
+        """A singular covariance raises `LinAlgError`."""
+        xy, errors, head = self._xy, errors[self._order], self._head
         factor = triangular.cholesky(covariance, xy[head], errors[head])
-        first = linalg.solve_triangular(factor, columns[head], lower=True, check_finite=False)
-        if not len(self._groups):
-            return first, np.diag(factor) ** 2
-        later = innovations(covariance, xy, errors, self._groups)
-        own = later.data.reshape(self._groups.shape)[:, -1]
-        return np.vstack([first, later @ columns]), np.concatenate([np.diag(factor) ** 2, own**-2])
+        return Whitener(self._order, factor, innovations(covariance, xy, errors, self._groups))
+
+
+class Whitener(NamedTuple):
+    """A with AᵀA = C⁻¹: the inverse of the head's `factor`, then a row for each `later` one."""
+
+    order: Array
+    factor: Array
+    later: sparse.csr_array
+
+    @property
+    def variances(self) -> Array:
+        """Of each station given the earlier ones, in their order."""
+        own = self.later.data[self.later.indptr[1:] - 1]
+        return np.concatenate([np.diag(self.factor) ** 2, own**-2])
+
+    def times(self, columns: Array) -> Array:
+        """Columns with independent unit errors."""
+        ordered = columns[self.order]
+        return np.vstack([self._divide(ordered[: len(self.factor)], "N"), self.later @ ordered])
+
+    def precision_times(self, columns: Array) -> Array:
+        head, later = np.split(self.times(columns), [len(self.factor)])
+        ordered = self.later.T @ later
+        ordered[: len(head)] += self._divide(head, "T")
+        return ordered[np.argsort(self.order)]
+
+    def _divide(self, values: Array, transpose: str) -> Array:
+        return linalg.solve_triangular(self.factor, values, transpose, True, check_finite=False)
 
 
 @remembered
@@ -66,6 +88,14 @@ def innovations(
 
 
 def vecchia_coefficients(system: System) -> Coefficients:
-    columns = np.column_stack([system.design.matrix, system.response])
-    whitened, _ = Vecchia(system.xy).whiten(system.covariance, system.error_variance, columns)
+    whitened = _whitener_of(system).times(np.column_stack([system.design.matrix, system.response]))
     return system.estimate(whitened[:, :-1], whitened[:, -1])
+
+
+def vecchia_weighted_design(system: System) -> Array:
+    """C⁻¹X."""
+    return _whitener_of(system).precision_times(system.design.matrix)
+
+
+def _whitener_of(system: System) -> Whitener:
+    return Vecchia(system.xy).whitener(system.covariance, system.error_variance)

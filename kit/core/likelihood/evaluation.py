@@ -44,18 +44,21 @@ class Likelihood:
         return Likelihood(self._xy[rows], self._errors[rows], self.regression.of_residuals(rows))
 
     def whiten(self, variogram: Variogram) -> tuple[Array, Array]:
-        """As `Vecchia.whiten`. A singular covariance gets the least variance that is solvable."""
+        """The columns with independent unit errors, and each station's conditional variance.
+
+        A singular covariance gets the least variance that the solver accepts.
+        """
         checkpoint()
-        covariance, columns = Covariance(variogram, self._xy), self.regression.columns
+        covariance = Covariance(variogram, self._xy)
         floor = LEAST_EIGENVALUE * (covariance.variance or self._errors.max())
         try:
-            whitened, variances = self._vecchia.whiten(covariance, self._errors, columns)
-            is_singular = variances.min() < floor
+            whitener = self._vecchia.whitener(covariance, self._errors)
+            is_singular = whitener.variances.min() < floor
         except np.linalg.LinAlgError:
             is_singular = True
         if is_singular:
-            whitened, variances = self._vecchia.whiten(covariance, self._errors + floor, columns)
-        return whitened, variances
+            whitener = self._vecchia.whitener(covariance, self._errors + floor)
+        return whitener.times(self.regression.columns), whitener.variances
 
 
 def summed(columns: Array, variances: Array) -> Whitened:

@@ -5,7 +5,8 @@ from numpy.testing import assert_allclose
 from scipy.spatial.distance import cdist
 
 import kit
-from kit.core.kriging import global_solver, neighbourhoods
+from kit.core import chunks
+from kit.core.kriging import global_solver, neighbourhoods, neighbours, solver
 from tests.core import dense
 from tests.core.biased import biased_stations, biased_table
 from tests.simulated import BASE_VARIOGRAM, base_stations
@@ -133,3 +134,22 @@ def test_too_many_stations_for_one_matrix_change_little(monkeypatch):
         name = "estimate" if "estimate" in truth else "prediction"
         assert (np.abs(result[name] - truth[name]) < truth["sd"] / 3).all()
         assert_allclose(result["sd"], truth["sd"], rtol=0.05)
+
+
+def test_the_default_becomes_a_neighbourhood_but_all_stations_can_be_asked_for(monkeypatch):
+    stations, (points, _) = base_stations(90), targets(20)
+    everywhere, nearby = (MODEL.replace(neighbours=k).fit(stations) for k in (None, 48))
+    monkeypatch.setattr(solver, "MOST_BY_DEFAULT", 80)
+    default, asked = (MODEL.replace(neighbours=k).fit(stations) for k in (None, 90))
+    assert ([notice.code for notice in default.notices], asked.notices) == (["neighbourhood"], ())
+    assert default.predict(points).equals(nearby.predict(points))
+    assert asked.predict(points).equals(everywhere.predict(points))
+
+
+def test_neighbours_that_are_too_many_to_remember(monkeypatch):
+    monkeypatch.setattr(neighbours, "MOST_REMEMBERED", 100)
+    monkeypatch.setattr(chunks, "CHUNK_ELEMENTS", 100)
+    stations, (table, xy) = base_stations(90), targets(150)
+    weights = local_weights(dense.reading_covariance(stations.xy), stations.xy, xy, 12)
+    result = MODEL.replace(neighbours=12).fit(stations).predict(table)
+    assert_allclose(result["prediction"], stations.values @ weights, rtol=1e-10)

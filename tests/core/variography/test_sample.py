@@ -104,3 +104,19 @@ def test_the_cloud_of_sic2004_exposes_record_838(monkeypatch, most_pairs):
 def test_bad_bins(options, message):
     with pytest.raises(kit.KitError, match=message):
         kit.sample_variogram(base_stations(), **options)
+
+
+@pytest.mark.parametrize("direction", [None, 70])
+def test_many_tiles_count_every_pair_once(direction):
+    rng = np.random.default_rng(0)
+    xy, z = rng.uniform(0, 1000, (900, 2)).round(), rng.normal(size=900)
+    stations = kit.Stations(pd.DataFrame({"x": xy[:, 0], "y": xy[:, 1], "z": z}), "z")
+    sample = kit.sample_variogram(stations, width=100, cutoff=450, direction=direction)
+    first, second = np.triu_indices(900, 1)
+    dx, dy = (xy[first] - xy[second]).T
+    pairs = pd.DataFrame({"lag": np.hypot(dx, dy), "gamma": (z[first] - z[second]) ** 2 / 2})
+    if direction:
+        pairs = pairs[np.abs(np.degrees(np.arctan2(dx, dy)) % 180 - direction) <= 22.5]
+    bins = pairs.groupby(pd.cut(pairs["lag"], [0, 100, 200, 300, 400, 450]), observed=True)
+    assert_array_equal(sample.pairs, bins.size())
+    assert_allclose(np.column_stack([sample.lag, sample.gamma]), bins.mean(), rtol=1e-12)

@@ -1,10 +1,11 @@
 """Kriging with every node of a posterior, at the cost of one decomposition for each range."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
-from kit.core.chunks import chunks
+from kit.core.chunks import even_chunks
 from kit.core.estimation.bayes.groups import Groups
 from kit.core.estimation.bayes.nodes import Nodes
 from kit.core.frozen import Array
@@ -14,6 +15,7 @@ from kit.core.likelihood.regression import Regression
 from kit.core.likelihood.shapes import reshaped
 from kit.core.likelihood.spectrum import Ray
 from kit.core.terms.observations import Observations
+from kit.core.threads import in_threads
 
 
 class EveryNode:
@@ -47,16 +49,20 @@ class EveryNode:
         first, second, within = np.zeros((3, len(groups.weights), len(xy)))
         # Moments are summed about one node's mean, or a large mean would cancel the variance.
         places, origin = stations.places.find(xy), np.empty(len(xy))
-        for index, (chosen, solver) in enumerate(self._ranges()):
+
+        def add(is_first: bool, chosen: Array, solver: _OneRange, part: slice) -> None:
             is_member = groups.of_node[chosen] == np.arange(len(groups.weights))[:, None]
             shares = is_member * nodes.weights[chosen] / groups.weights[:, None]
-            for part in chunks(len(xy), 4 * max(len(stations), rows.shape[1] * len(chosen))):
-                means, variances = solver.predict(xy[part], rows[part], places[part])
-                if not index:
-                    origin[part] = means[0]
-                first[:, part] += shares @ (means - origin[part])
-                second[:, part] += shares @ (means - origin[part]) ** 2
-                within[:, part] += (shares * nodes.psills[chosen]) @ variances
+            means, variances = solver.predict(xy[part], rows[part], places[part])
+            if is_first:
+                origin[part] = means[0]
+            first[:, part] += shares @ (means - origin[part])
+            second[:, part] += shares @ (means - origin[part]) ** 2
+            within[:, part] += (shares * nodes.psills[chosen]) @ variances
+
+        for index, (chosen, solver) in enumerate(self._ranges()):
+            parts = even_chunks(len(xy), 4 * max(len(stations), rows.shape[1] * len(chosen)))
+            in_threads(partial(add, not index, chosen, solver), parts)
         return Moments(origin + first, within + np.maximum(second - first**2, 0) * (within > 0))
 
 

@@ -1,0 +1,89 @@
+import tracemalloc
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import kit
+from kit.core.kriging import global_solver
+from kit.core.likelihood import evaluation, spectrum
+from tests.core.biased import biased_stations
+from tests.simulated import BASE_VARIOGRAM, base_stations
+
+REML = kit.Model(variogram="exponential", method="reml")
+
+
+def codes(fit):
+    return {notice.code for notice in fit.notices}
+
+
+def lattice_table(count, side=256, reach=6.0):
+    """Some nodes of an exponential field by circulant embedding, in two networks 2 apart."""
+    rng = np.random.default_rng(0)
+    lags = np.minimum(np.arange(2 * side), np.arange(2 * side, 0, -1))
+    power = np.fft.fft2(np.exp(-np.hypot(*np.meshgrid(lags, lags)) / reach)).real
+    field = np.fft.ifft2(np.sqrt(power) * np.fft.fft2(rng.normal(size=power.shape))).real
+    x, y = np.divmod(rng.permutation(side**2)[:count], side)
+    truth, is_high = (
+        0.02 * x + field[x, y] + rng.normal(0, 0.1**0.5, count),
+        rng.random(count) < 0.3,
+    )
+    columns = {"x": x, "y": y, "truth": truth, "z": truth + 2 * is_high}
+    return pd.DataFrame(columns).assign(network=np.where(is_high, "high", "true"))
+
+
+def test_reml_finds_the_truth_without_a_square_matrix():
+    table = lattice_table(30_000)
+    model = REML.replace(trend="x", bias="network", reference={"network": "true"})
+    tracemalloc.start()
+    try:
+        fit = model.fit(kit.Stations(table[:21_000], "z"))
+        predicted = fit.predict(table[21_000:])
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak < 8 * 21_000**2 / 10
+    assert {"approximate_likelihood", "neighbourhood"} <= codes(fit)
+    found = fit.variogram
+    assert [found.psill, found.range, found.nugget] == pytest.approx([1, 6, 0.1], rel=0.15)
+    estimates = fit.coefficients.query("term == 'x' or level == 'high'")
+    assert (np.abs(estimates["estimate"] - [0.02, 2]) < 3 * estimates["sd"]).all()
+    covered = table["truth"][21_000:].between(predicted["lower"], predicted["upper"])
+    assert 0.93 < covered.mean() < 0.97
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"method": "ml", "trend": "height", "bias": "network"},
+        {"bias": "network", "error_variance": "age"},
+        {"bias": "network", "variogram": "matern", "anisotropic": True},
+        {"bias": "network", "variogram": "linear"},
+        {"variogram": kit.VariogramSpec("exponential", nugget=0.3)},
+    ],
+)
+def test_scoring_reaches_the_exact_peak(monkeypatch, settings):
+    stations, model = biased_stations(420), REML.replace(**settings)
+    exact = model.fit(stations)
+    with monkeypatch.context() as patched:
+        patched.setattr(evaluation, "MOST_EXACT", 300)
+        patched.setattr(evaluation, "SKETCHED", 300)
+        scored = model.fit(stations)
+    assert codes(scored) == codes(exact) | {"approximate_likelihood"}
+    reached = model.replace(variogram=scored.variogram, anisotropic=False).fit(stations)
+    assert reached.log_likelihood == pytest.approx(exact.log_likelihood, abs=0.05)
+
+
+def test_the_influence_on_the_coefficients_is_that_of_their_estimate(monkeypatch):
+    monkeypatch.setattr(global_solver, "MOST_STATIONS", 300)
+    model = kit.Model(variogram=BASE_VARIOGRAM, trend="height", bias="network")
+    solver = model.fit(biased_stations(400))._solver
+    assert_allclose(solver.influence.T @ solver.system.response, solver.coefficients.estimate)
+
+
+def test_bayes_takes_smaller_blocks_for_very_many_stations(monkeypatch):
+    monkeypatch.setattr(spectrum, "VERY_MANY", 1000)
+    fit = REML.replace(method="bayes").fit(base_stations(1100))
+    assert any("8 compact blocks" in notice.message for notice in fit.notices)
+    assert fit.variogram([10, 50]) == pytest.approx(BASE_VARIOGRAM([10, 50]), rel=0.15)
