@@ -20,12 +20,12 @@ def served(monkeypatch):
 
 def test_serve_binds_to_loopback_by_default(served):
     assert cli.main(["serve"]) == 0
-    assert served == [("explorer", None, "127.0.0.1", 8866, True)]
+    assert served == [("explorer", None, "127.0.0.1", 8866, True, 2)]
 
 
 def test_another_host_gets_a_warning(served, capsys):
     cli.main(["serve", "--host", "0.0.0.0", "--port", "9000", "--no-browser"])
-    assert served[0][2:] == ("0.0.0.0", 9000, False) and "no login" in capsys.readouterr().out
+    assert served[0][2:] == ("0.0.0.0", 9000, False, 2) and "no login" in capsys.readouterr().out
 
 
 def test_a_file_is_passed_on_with_its_options(served, tmp_path, monkeypatch, capsys):

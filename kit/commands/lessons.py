@@ -7,7 +7,7 @@ from pathlib import Path
 
 from kit.core.errors import KitError
 from kit.core.notices import counted
-from kit.serving.server import PACKAGE, UPLOADS, _use_this_python
+from kit.serving.jupyter import UPLOADS, bundled_notebooks, use_this_python
 
 SUMMARY = "copy the lessons to a folder, and open them in JupyterLab"
 
@@ -40,9 +40,7 @@ def run(options: argparse.Namespace) -> int:
 
 
 def lessons() -> list[Path]:
-    """Inside an installed package, or beside it in a checkout."""
-    shipped = PACKAGE / "notebooks"
-    return sorted((shipped if shipped.is_dir() else PACKAGE.parent / "notebooks").glob("*.ipynb"))
+    return bundled_notebooks("notebooks")
 
 
 def _copy_if_absent(original: Path, copy: Path) -> bool:
@@ -66,7 +64,7 @@ def open_lab(folder: Path, first: str, open_browser: bool) -> None:
     from jupyterlab.labapp import LabApp
 
     with tempfile.TemporaryDirectory(prefix="kriging-kit-") as kernels:
-        _use_this_python(Path(kernels))
+        use_this_python(Path(kernels))
         LabApp.launch_instance(
             [
                 f"--ServerApp.root_dir={folder.resolve()}",

@@ -16,7 +16,14 @@ def configure(command: argparse.ArgumentParser) -> None:
     add("--host", default="127.0.0.1", metavar="H", help="default: %(default)s")
     add("--port", default=8866, type=_port, metavar="N", help="default: %(default)s")
     add("--no-browser", action="store_true", help="do not open a browser")
+    add("--preheat", default=2, type=_count, metavar="N", help="kernels kept ready; default: 2")
     add_reading_options(command)
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number")
+    return int(text)
 
 
 def _port(text: str) -> int:
@@ -34,5 +41,6 @@ def run(options: argparse.Namespace) -> int:
         print(
             f"Anyone who can reach {options.host} can see the data: there is no login.", flush=True
         )
-    serve(options.dashboard, request, options.host, options.port, not options.no_browser)
+    address = options.host, options.port
+    serve(options.dashboard, request, *address, not options.no_browser, options.preheat)
     return 0

@@ -3,7 +3,6 @@
 import json
 import os
 import shutil
-import sys
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -11,32 +10,32 @@ from typing import Any
 from traitlets.config import Config
 
 from kit.core.errors import require_choice
-from kit.io.limits import MOST_BYTES
+from kit.serving.jupyter import UPLOADS, bundled_notebooks, use_this_python
 from kit.serving.opening import REQUEST_VARIABLE
 
 LOOPBACK = ("127.0.0.1", "localhost", "::1")
-PACKAGE = Path(__file__).parents[1]
 # Seconds after which the kernel of a visitor who has left is shut down.
 ABANDONED_AFTER = 600
-# Kernels that have run the first dashboard and wait for a visitor.
-PREHEATED = 2
 # Seconds before a kernel is replaced, in which its visitor's page has the processor to itself.
 REFILL_AFTER = 4
-# Twice the limit on a file, so that a larger one gets a message and not a dropped connection.
-UPLOADS = {"websocket_max_message_size": 2 * MOST_BYTES}
 
 
 def dashboards() -> dict[str, Path]:
-    """Inside an installed package, or beside it in a checkout."""
-    shipped = PACKAGE / "dashboards"
-    folder = shipped if shipped.is_dir() else PACKAGE.parent / "dashboards"
-    return {path.stem: path for path in sorted(folder.glob("*.ipynb"))}
+    return {path.stem: path for path in bundled_notebooks("dashboards")}
 
 
 def serve(
-    dashboard: str, request: dict[str, Any] | None, host: str, port: int, open_browser: bool
+    dashboard: str,
+    request: dict[str, Any] | None,
+    host: str,
+    port: int,
+    open_browser: bool,
+    preheat: int,
 ) -> None:
-    """Serve until interrupted. `request` has the arguments of `station_settings`."""
+    """Serve until interrupted. `request` has the arguments of `station_settings`.
+
+    `preheat` kernels run the dashboard ahead of time, and wait for a visitor each.
+    """
     require_choice("dashboard", dashboard, dashboards())
     from kit.serving.application import Application
 
@@ -47,8 +46,8 @@ def serve(
         pages.mkdir()
         for notebook in dashboards().values():
             shutil.copy(notebook, pages)
-        _use_this_python(Path(folder))
-        pools = {"default": {"pool_size": 0}, f"{dashboard}.ipynb": {"pool_size": PREHEATED}}
+        use_this_python(Path(folder))
+        pools = {"default": {"pool_size": 0}, f"{dashboard}.ipynb": {"pool_size": preheat}}
         config = {
             "Voila": {"ip": host, "port": port, "open_browser": open_browser},
             "VoilaConfiguration": {"preheat_kernel": True},
@@ -58,14 +57,3 @@ def serve(
         Application.launch_instance(
             [str(pages)], config=Config(config), first=dashboard, tornado_settings=UPLOADS
         )
-
-
-def _use_this_python(folder: Path) -> None:
-    """The user's own "python3" kernel may be an environment without the kit."""
-    kernel = folder / "kernels" / "python3"
-    kernel.mkdir(parents=True)
-    command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
-    spec = {"argv": command, "display_name": "Python 3", "language": "python"}
-    (kernel / "kernel.json").write_text(json.dumps(spec), encoding="utf-8")
-    paths = [str(folder), os.environ.get("JUPYTER_PATH", "")]
-    os.environ["JUPYTER_PATH"] = os.pathsep.join(filter(None, paths))

@@ -2,15 +2,20 @@
 
 import logging
 import threading
+import time
 from collections.abc import Callable, Hashable
+from functools import partial
 from typing import Literal
 
 from kit.core.chunks import Cancelled, only_while
 from kit.core.errors import KitError
+from kit.core.progress import telling
 from kit.state.results import Results
 
 State = Literal["current", "working", "failed"]
 CANCELLED = "The work was cancelled. Change a setting, or resume it."
+# Seconds between two words on the share that is done.
+TELL_EVERY = 0.4
 logger = logging.getLogger("kit")
 
 
@@ -52,6 +57,8 @@ class Background:
         self._lock, self._present, self._busy = lock, present, busy
         self._before_showing = before_showing
         self._watches: list[Watch] = []
+        self.on_progress: list[Callable[[str, float | None], None]] = []
+        self._told_at = 0.0
         self._idle = threading.Event()
         self._idle.set()
 
@@ -125,7 +132,10 @@ class Background:
         try:
             with only_while(is_wanted):
                 for name in watch.needs:
-                    getattr(results, name)
+                    if not results.knows(name):
+                        self._tell(name, None)
+                    with telling(partial(self._tell, name)):
+                        getattr(results, name)
             with self._lock:
                 if is_wanted():
                     self._before_showing()
@@ -138,6 +148,13 @@ class Background:
             with self._lock:
                 if is_wanted():
                     watch.enter("failed", reason)
+
+    def _tell(self, name: str, share: float | None) -> None:
+        """Without the lock: the threads that call may be working for one that holds it."""
+        if share is None or time.monotonic() - self._told_at > TELL_EVERY:
+            self._told_at = time.monotonic()
+            for listener in list(self.on_progress):
+                listener(name, share)
 
 
 def explain(error: Exception) -> str:

@@ -7,9 +7,9 @@ import bqplot
 import ipywidgets as widgets
 import numpy as np
 
+from kit.core.display.ticks import round_ticks
 from kit.core.frozen import Array
 from kit.widgets.style import BLUE, GREY
-from kit.widgets.ticks import round_ticks
 
 # What fits along the x axis.
 LETTERS_ACROSS, LONGEST_SLANTED, MOST_COLUMNS = 85, 12, 50

@@ -38,10 +38,6 @@ def percent(share: float) -> str:
     return f"{share:.0%}" if math.isfinite(share) else "–"
 
 
-def with_unit(name: str, unit: str) -> str:
-    return f"{name} ({unit})" if unit else name
-
-
 def model_unit(stations: Stations, transform: Transform) -> str:
     """The unit of residuals and coefficients."""
     return stations.unit if isinstance(transform, Identity) else transform.describe(stations.value)

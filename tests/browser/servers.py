@@ -44,10 +44,9 @@ def _await_port(server, port, log):
     raise RuntimeError(f"The server did not start:\n{log.read()}")
 
 
-def dashboard(*arguments):
+def dashboard(*arguments, preheat=0):
     """`KIT_COMMAND` names another installation's kriging-kit, to test that one."""
     port, installed = free_port(), os.environ.get("KIT_COMMAND")
     command = [installed] if installed else [sys.executable, "-m", "kit"]
-    return running(
-        [*command, "serve", *map(str, arguments), f"--port={port}", "--no-browser"], port
-    )
+    options = f"--port={port}", f"--preheat={preheat}", "--no-browser"
+    return running([*command, "serve", *map(str, arguments), *options], port)

@@ -74,7 +74,14 @@ def test_an_upload_past_ten_megabytes_arrives(visitor, explorer_address, tmp_pat
 
 
 @pytest.mark.parametrize(
-    "path", ["voila/files/explorer.ipynb", "api/contents", "files/explorer.ipynb"]
+    "path",
+    [
+        "voila/files/explorer.ipynb",
+        "api/contents",
+        "files/explorer.ipynb",
+        "voila/api/contents/..%2Fkernels",
+        "voila/render/..%2Fkernels%2Fpython3%2Fkernel.json",
+    ],
 )
 def test_the_server_hands_out_no_files(visitor, explorer_address, path):
     assert visitor.page.request.get(f"{explorer_address}/{path}").status in (403, 404)

@@ -3,14 +3,20 @@
 from playwright.sync_api import expect
 
 from tests.browser.servers import dashboard
+from tests.browser.visitor import Visitor
 from tests.simulated import base_table
 
 HOSTILE = "<img src=x onerror=console.error(1)>"
 
 
-def test_the_sample_is_served(visitor, explorer_address):
-    page = visitor.open(explorer_address).page
-    expect(page.locator(".kit-legend")).to_contain_text("Predicted dayx (nSv/h)")
+def test_each_visitor_gets_a_preheated_sample_of_their_own(browser, visitor):
+    with dashboard(preheat=1) as address:
+        legend = visitor.open(address).page.locator(".kit-legend")
+        visitor.choose("Value", "day01")
+        expect(legend).to_contain_text("Predicted day01")
+        other = Visitor(browser).open(address).page
+        expect(other.locator(".kit-legend")).to_contain_text("Predicted dayx (nSv/h)")
+        other.close()
 
 
 def test_a_file_is_served_and_its_text_stays_text(visitor, tmp_path):

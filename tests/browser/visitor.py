@@ -120,7 +120,8 @@ class Visitor:
 
     def draw_polygon(self, corners):
         """Corners are shares of the mapped surface's width and height."""
-        self.page.locator(".leaflet-pm-icon-polygon").click()
+        self.press("Polygon")
+        self.page.locator(".geoman-draw-cursor").wait_for()
         for corner in [*corners, corners[0]]:
             point = self.point_on_map(*corner)
             self.page.mouse.move(*point, steps=3)

@@ -72,8 +72,7 @@ def pixels(overlay):
 
 
 def click_map(view, east, north):
-    for kind in ("mousedown", "click"):
-        send(view._canvas.map, event="interaction", type=kind, coordinates=[north, east])
+    send(view._canvas.map, event="interaction", type="click", coordinates=[north, east])
     settled(view)
 
 

@@ -162,7 +162,8 @@ def test_every_download_is_made_and_goes_when_it_is_outdated(opened):
     assert inspector._pages.pages["Download"].link.value == ""
 
 
-def test_the_code_reproduces_what_was_clicked(opened, study, tmp_path):
+def test_the_code_reproduces_what_was_clicked(opened, study, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     explorer = opened(kit.Explorer, study)
     put(explorer, "Family", "Exponential")
     put(explorer, "Nugget", 0.2)

@@ -28,10 +28,10 @@ def test_a_click_shows_weights_that_follow_the_variogram(opened, study):
     assert study.explanation is None and "Here:" not in text(view)
 
 
-def test_a_click_on_a_station_or_to_end_a_shape_explains_nothing(opened, study):
+def test_a_click_on_a_station_or_in_drawing_explains_nothing(opened, study):
     view = opened(kit.StationMap, study)
     click_map(view, *study.stations.xy[3])
-    view._canvas.drawing.current_mode = "draw:rectangle"
+    put(view, "Box", True)
     click_map(view, 500, 480)
     assert study.explained is None
 

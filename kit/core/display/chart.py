@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kit.core.display.markup import Markup, figure_of, tag
+from kit.core.display.ticks import round_ticks
 from kit.core.frozen import Array
 
 WIDTH, HEIGHT = 460, 320
@@ -33,9 +34,7 @@ class Axis(NamedTuple):
 
     @property
     def ticks(self) -> Array:
-        steps = np.array([1, 2, 5, 10]) * 10 ** np.floor(np.log10((self.high - self.low) / 6))
-        step = steps[np.argmax(6 * steps >= self.high - self.low)]
-        return step * np.arange(np.ceil(self.low / step), np.floor(self.high / step) + 1)
+        return round_ticks(self.low, self.high, 6)
 
 
 class Chart(NamedTuple):

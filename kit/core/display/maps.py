@@ -8,6 +8,7 @@ import numpy as np
 
 from kit.core.display.chart import WIDTH, Axis, picture, text
 from kit.core.display.markup import Markup, figure_of, tag
+from kit.core.display.ticks import ratio_ticks, round_ticks
 from kit.core.frozen import Array
 
 MOST_PIXELS, MARGIN = 900, 30
@@ -34,11 +35,18 @@ class Colours(NamedTuple):
     def spread(self, count: int) -> Array:
         return (np.geomspace if self.is_logarithmic else np.linspace)(self.low, self.high, count)
 
+    def share(self, values: Array) -> Array:
+        return np.interp(values, self.spread(256), np.linspace(0, 1, 256))
+
+    @property
+    def ticks(self) -> Array:
+        return (ratio_ticks if self.is_logarithmic else round_ticks)(self.low, self.high)
+
     def rgba(self, values: Array) -> Array:
         from branca.colormap import linear
 
         stops = np.array(getattr(linear, self.ramp).colors)
-        shades = np.interp(values, self.spread(256), np.linspace(0, len(stops) - 1, 256))
+        shades = self.share(values) * (len(stops) - 1)
         channels = [np.interp(shades, np.arange(len(stops)), channel) for channel in stops.T]
         return np.round(255 * np.nan_to_num(np.stack(channels, axis=-1))).astype(np.uint8)
 
@@ -99,11 +107,9 @@ def _scale_bar(zoom: float, y: float, unit: str) -> list[Markup]:
 
 def _legend(colours: Colours, y: float) -> list[Markup]:
     strip = _image(colours.rgba(colours.spread(128)[None]), MARGIN, y, WIDTH - 2 * MARGIN, 12)
-    digits = 3 + max(
-        0, int(np.log10(max(abs(colours.low), abs(colours.high)) / (colours.high - colours.low)))
-    )
-    marks = zip(colours.spread(5), np.linspace(MARGIN, WIDTH - MARGIN, 5), strict=True)
-    return [
-        strip,
-        *(text(f"{float(f'{value:.{digits}g}'):,.10g}", x, y + 27) for value, x in marks),
-    ]
+    places = MARGIN + (WIDTH - 2 * MARGIN) * colours.share(colours.ticks)
+    marks = [strip]
+    for value, x in zip(colours.ticks, places, strict=True):
+        label = f"{value + 0.0:,.10g}".replace("-", "−")
+        marks += [tag("rect", x=x - 0.5, y=y + 12, width=1, height=4), text(label, x, y + 28)]
+    return marks

@@ -68,7 +68,7 @@ class OpenPage(View):
         is_ready = file is not None and (not purpose.is_table or self._preview(file))
         empty = "planar" if purpose.is_table else "the file's own"
         self.columns.ask_for(purpose.asked if is_ready else (), empty)
-        set_visible(self.reading.box, file is not None and purpose.is_table)
+        set_visible(self.reading.box, file is not None and bool(purpose.asked))
         set_visible(self.use, is_ready)
 
     def _preview(self, file: Upload) -> bool:

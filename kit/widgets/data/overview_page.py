@@ -4,6 +4,7 @@ import ipywidgets as widgets
 import numpy as np
 
 from kit.core.data.stations import Stations
+from kit.core.display.markup import with_unit
 from kit.core.errors import listing
 from kit.datasets import CREDITS
 from kit.state.results import Results
@@ -13,7 +14,7 @@ from kit.widgets.chart import Chart, bars, draw, span
 from kit.widgets.controls import button, note, row, set_visible
 from kit.widgets.data.presets import preset_of
 from kit.widgets.style import BLUE, SELECTED
-from kit.widgets.text import escape, notice_list, number, table, with_unit
+from kit.widgets.text import escape, notice_list, number, table
 from kit.widgets.view import View
 
 

@@ -42,19 +42,20 @@ def _targets(file: Upload, chosen: Chosen, reading: Chosen, now: Settings) -> di
     return {"targets": as_targets(read_table(file, **reading).table, **chosen, own=now.stations)}
 
 
-def _covariates(file: Upload, chosen: Chosen, _: Chosen, now: Settings) -> dict[str, Any]:
-    grid = read_grid(file, crs=_overruling(chosen))
+def _covariates(file: Upload, chosen: Chosen, reading: Chosen, now: Settings) -> dict[str, Any]:
+    grid = read_grid(file, crs=_overruling(chosen), **reading)
     withheld = now.withheld and now.withheld.with_covariates(grid)
     return {"stations": now.stations.with_covariates(grid), "withheld": withheld}
 
 
-def _region(file: Upload, chosen: Chosen, _: Chosen, now: Settings) -> dict[str, Any]:
-    regions = read_regions(file, now.stations, crs=_overruling(chosen))
+def _region(file: Upload, chosen: Chosen, reading: Chosen, now: Settings) -> dict[str, Any]:
+    regions = read_regions(file, now.stations, crs=_overruling(chosen), **reading)
     return {"region": shapely.union_all(list(regions.values()))}
 
 
-def _areas(file: Upload, chosen: Chosen, _: Chosen, now: Settings) -> dict[str, Any]:
-    return {"areas": {**now.areas, **read_regions(file, now.stations, crs=_overruling(chosen))}}
+def _areas(file: Upload, chosen: Chosen, reading: Chosen, now: Settings) -> dict[str, Any]:
+    regions = read_regions(file, now.stations, crs=_overruling(chosen), **reading)
+    return {"areas": {**now.areas, **regions}}
 
 
 def _study(file: Upload, *_: object) -> dict[str, Any]:

@@ -49,17 +49,12 @@ class TablePage(View):
         ]
         cells = table.loc[positions, shown[: COLUMNS - 1]]
         marks = np.where(stations.among(self.study.excluded)[positions], " excluded", "")
-        lines = zip(
-            stations.ids[positions],
-            cells.itertuples(index=False),
-            marks,
-            positions.tolist(),
-            strict=True,
+        rows = zip(stations.ids[positions], cells.itertuples(index=False), strict=True)
+        header, *lines = _aligned(
+            [["station", *cells.columns], *([id, *each] for id, each in rows)]
         )
-        options = tuple(
-            (_line([id, *values]) + mark, position) for id, values, mark, position in lines
-        )
-        self.header.value = escape(_line(["station", *cells.columns]))
+        options = tuple(zip(map(str.__add__, lines, marks), positions.tolist(), strict=True))
+        self.header.value = escape(header)
         if options != self.rows.options:
             self.rows.options = options
         self.rows.value = positions[is_selected[positions]].tolist()
@@ -74,8 +69,12 @@ class TablePage(View):
         return ordered[(page - 1) * PAGE_ROWS : page * PAGE_ROWS].to_numpy()
 
 
-def _line(cells: list[object]) -> str:
-    texts = (
-        "" if pd.isna(c) else short_number(c) if isinstance(c, float) else label(c) for c in cells
-    )
-    return " ".join((t if len(t) <= WIDTH else t[: WIDTH - 1] + "…").rjust(WIDTH) for t in texts)
+def _aligned(rows: list[list[object]]) -> list[str]:
+    texts = [[_text(cell) for cell in cells] for cells in rows]
+    widths = [max(map(len, column)) for column in zip(*texts, strict=True)]
+    return ["  ".join(map(str.rjust, cells, widths)) for cells in texts]
+
+
+def _text(cell: object) -> str:
+    text = "" if pd.isna(cell) else short_number(cell) if isinstance(cell, float) else label(cell)
+    return text if len(text) <= WIDTH else text[: WIDTH - 1] + "…"

@@ -3,6 +3,7 @@
 import ipywidgets as widgets
 import numpy as np
 
+from kit.core.display.markup import with_unit
 from kit.core.estimation.explanation.result import Explanation
 from kit.state.results import Results
 from kit.state.study import Study
@@ -11,7 +12,7 @@ from kit.widgets.controls import button, note, number_field, row, side_by_side
 from kit.widgets.explain.wording import headline, parts_table, weights_table
 from kit.widgets.station_dots import LinkedChart
 from kit.widgets.style import BLUE, INK
-from kit.widgets.text import Ruler, notice_list, with_unit
+from kit.widgets.text import Ruler, notice_list
 from kit.widgets.view import View
 
 HEIGHT = 230

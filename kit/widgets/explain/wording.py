@@ -1,10 +1,11 @@
 """An explanation in words and tables."""
 
 from kit.core.data.stations import Stations
+from kit.core.display.markup import with_unit
 from kit.core.estimation.explanation.result import Explanation
 from kit.core.notices import counted
 from kit.widgets.style import NEGATIVE, POSITIVE
-from kit.widgets.text import Ruler, escape, key, number, table, with_unit
+from kit.widgets.text import Ruler, escape, key, number, table
 
 MOST_ROWS = 6
 REMOVED = "removed bias"

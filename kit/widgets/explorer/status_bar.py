@@ -13,13 +13,25 @@ from kit.widgets.controls import button, note, row, set_class, set_visible
 from kit.widgets.text import escape, number, percent
 from kit.widgets.view import View
 
+STAGES = {
+    "fit": "Fitting",
+    "variogram": "Fitting",
+    "surface": "Mapping",
+    "validation": "Validating",
+    "simulation": "Simulating",
+    "area_above": "Simulating",
+    "totals": "Adding up",
+}
+# A search goes through the stations again and again, so its share would mislead.
+MEASURED = ("surface", "validation")
+
 
 class StatusBar(View):
     def __init__(self, study: Study, show_notices: Callable[[], object]) -> None:
         super().__init__(study)
         self.add_class("kit-status")
         self._last: tuple[Any, int, float] | None = None
-        self._was = ""
+        self._was, self._doing = "", "Working…"
         self.scores = widgets.HTML().add_class("kit-scores")
         self.notices = button("", "Read the notices").add_class("kit-link")
         self.alarm = widgets.HTML()
@@ -32,6 +44,7 @@ class StatusBar(View):
         self._scoring = self._watch(("validation",), self._show_scores)
         self._watch(("notices",), self._show_notices, priority=3)
         study.observe(self._show_activity, "is_busy")
+        study._background.on_progress.append(self._show_progress)
         spacer = widgets.HTML().add_class("kit-spacer")
         left = self.scores, self.notices, self.alarm
         self._open([row(*left, spacer, self.activity, *buttons)], nested=True)
@@ -64,16 +77,24 @@ class StatusBar(View):
         set_class(self.scores, "kit-old", self._scoring.state != "current")
         self._show_activity()
 
+    def _show_progress(self, result: str, share: float | None) -> None:
+        done = percent(share) if share is not None and result in MEASURED else ""
+        self._doing = f"{STAGES.get(result, 'Working')}… {done}".strip()
+        self._show_activity()
+
     def _show_activity(self, _: object = None) -> None:
         is_busy, is_cancelled = self.study.is_busy, bool(self.study._background.cancelled)
         settled = "Scores are out of date" if self._scoring.state == "failed" else "Up to date"
-        self.activity.value = "◌ Working…" if is_busy else "Cancelled" if is_cancelled else settled
+        self._doing = self._doing if is_busy else "Working…"
+        idle = "Cancelled" if is_cancelled else settled
+        self.activity.value = f"◌ {self._doing}" if is_busy else idle
         set_visible(self.cancel, is_busy)
         set_visible(self.resume, is_cancelled and not is_busy)
 
     def close(self) -> None:
         if self.comm is not None and hasattr(self, "activity"):
             self.study.unobserve(self._show_activity, "is_busy")
+            self.study._background.on_progress.remove(self._show_progress)
         super().close()
 
 

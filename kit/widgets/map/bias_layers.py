@@ -4,13 +4,13 @@ from dataclasses import replace
 from functools import partial
 
 from kit.core.data.columns import label, level_codes, levels_of
+from kit.core.display.markup import with_unit
 from kit.core.terms.blocks import is_categorical
 from kit.state.results import Results
 from kit.state.settings import Settings
 from kit.widgets.map.colours import Categories, Scale
 from kit.widgets.map.layers import BASIC_LAYERS, value_scale
 from kit.widgets.map.picture import Layer, Picture
-from kit.widgets.text import with_unit
 
 BOTH = ("fit", "surface", "harmonized", "classical_surface")
 

@@ -8,10 +8,10 @@ from kit.core.data.stations import Stations
 from kit.widgets.closing import close_all
 from kit.widgets.map.borders import borders_around
 from kit.widgets.map.colours import BLANK, DIVIDER, Scale
+from kit.widgets.map.drawing import Drawing
 from kit.widgets.map.markers import Markers
 from kit.widgets.map.picture import Picture
 from kit.widgets.map.projection import ZOOM_STEP, Pixels, Projection
-from kit.widgets.style import SELECTED
 
 # Pixels across and down, until a browser has told the real size.
 LIKELY_SIZE = np.array([660, 560])
@@ -32,7 +32,7 @@ class Canvas:
         positions = self._extent = self.markers.positions(stations)
         centre, zoom = projection.view(positions, LIKELY_SIZE - MARGIN)
         self.image = leaflet.ImageOverlay(url=EMPTY_IMAGE, bounds=[centre, centre], pane="surface")
-        self.drawing = _drawing_control()
+        self.drawing = Drawing()
         self.tiles: leaflet.TileLayer | None = None
         self.map = leaflet.Map(
             layers=[self.image, *self._borders(), *self.markers.layers],
@@ -52,6 +52,7 @@ class Canvas:
             attribution_control=False,
         )
         self.map.add(self.drawing)
+        self.map.add(self.drawing.buttons)
         self._is_measured = self._had_cells = False
         self.map.observe(self._fit_to_browser, "west")
         if projection.is_on_earth:
@@ -156,11 +157,3 @@ def _swiped(left: np.ndarray, right: np.ndarray, split: float) -> np.ndarray:
     joined = np.hstack([left[:, :column], right[:, column:]])
     joined[:, max(0, column - 1) : column + 1] = DIVIDER
     return joined
-
-
-def _drawing_control() -> leaflet.GeomanDrawControl:
-    shape = {"pathOptions": {"color": SELECTED}, "snappable": False}
-    unwanted = dict.fromkeys(["edit", "remove", "drag", "cut", "rotate"], False)
-    return leaflet.GeomanDrawControl(
-        rectangle=shape, polygon=shape, polyline={}, circlemarker={}, **unwanted
-    )

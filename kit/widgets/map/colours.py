@@ -10,10 +10,10 @@ import numpy as np
 from branca.colormap import linear
 from PIL import Image
 
+from kit.core.display.ticks import ratio_ticks, round_step, round_ticks
 from kit.core.frozen import Array
 from kit.widgets.style import SERIES
 from kit.widgets.text import key, short_number
-from kit.widgets.ticks import ratio_ticks, round_step, round_ticks
 
 # A palette has this many shades, then a dark divider, then "no value", which is transparent.
 SHADES, DIVIDER, BLANK = 254, 254, 255

@@ -5,12 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from kit.core.data.stations import Stations
+from kit.core.display.markup import with_unit
 from kit.core.estimation.model import Model
 from kit.core.frozen import Array
 from kit.state.results import Results
 from kit.widgets.map.colours import Scale
 from kit.widgets.map.picture import Layer, Picture
-from kit.widgets.text import model_unit, short_number, with_unit
+from kit.widgets.text import model_unit, short_number
 
 
 def value_scale(model: Model, *values: Array) -> Scale:

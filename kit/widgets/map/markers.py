@@ -1,11 +1,13 @@
 """Stations on the map. One GeoJSON layer holds them all: a widget for each would be slow."""
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
 import ipyleaflet as leaflet
 import numpy as np
 import shapely
+from PIL import ImageColor
 from shapely.geometry.base import BaseGeometry
 
 from kit.core.data.stations import Stations
@@ -15,13 +17,21 @@ from kit.widgets.map.grips import Grips
 from kit.widgets.map.projection import Projection
 from kit.widgets.map.tags import Tags
 from kit.widgets.map.weights import Weights
-from kit.widgets.style import INK, SELECTED
+from kit.widgets.style import INK, PALE, SELECTED
 
 PROPOSED, AREA = "#00d5f0", "#ff7a00"
 MOST_DOTS = 8000
+DARK = 85  # of 255
 MOST_LINES = 300
 MOST_TAGS, MOST_AREA_TAGS = 5, 20
 UNUSED_LOOK = {"fillColor": "#ffffff", "fillOpacity": 0.3, "dashArray": "2 2", "weight": 1.5}
+
+
+@lru_cache(maxsize=2048)
+def _filled(colour: str) -> dict[str, str]:
+    """A dark dot gets a pale rim, or it would vanish into the cells of its own colour."""
+    is_dark = ImageColor.getcolor(colour, "L") < DARK  # type: ignore[operator]
+    return {"fillColor": colour} | ({"color": PALE} if is_dark else {})
 
 
 class Markers:
@@ -62,7 +72,7 @@ class Markers:
         self, stations: Stations, colours: Sequence[str], unused: Stations | None
     ) -> None:
         """Each feature knows its `row` among the stations, and whether it `is_used`."""
-        features = self._dots(stations, [{"fillColor": colour} for colour in colours], True)
+        features = self._dots(stations, list(map(_filled, colours)), True)
         if unused is not None:
             features += self._dots(unused, [UNUSED_LOOK] * len(unused), False)
         self.dots.data = collection(features)

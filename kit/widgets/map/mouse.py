@@ -28,7 +28,7 @@ class Mouse:
         self, view: View, canvas: Canvas, tell: Callable[[str], None], tools: SelectionBar
     ) -> None:
         self._study, self._canvas, self._tell, self._tools = view.study, canvas, tell, tools
-        self._hovered, self._is_drawing = np.full(2, np.inf), False
+        self._hovered = np.full(2, np.inf)
         canvas.markers.dots.on_click(view._handler(self._click))
         canvas.markers.dots.on_hover(view._handler(self._hover))
         canvas.markers.grips.on_drop = view._handler(self._study.move_station)
@@ -53,7 +53,7 @@ class Mouse:
             return
         study, projection = self._study, self._canvas.projection
         shape = shapely.geometry.shape(geo_json[-1]["geometry"])
-        control.clear()
+        control.finish()
         if not self._tools.draws_areas.value:
             study.selected = projection.select(study.stations, shape)
         elif shape.is_valid:
@@ -71,10 +71,7 @@ class Mouse:
 
     def _interact(self, type: str, coordinates: list[float], **_: Any) -> None:
         position = np.array([coordinates[::-1]])
-        if type == "mousedown":
-            # By the time of a shape's last click, the drawing mode has ended.
-            self._is_drawing = bool(self._canvas.drawing.current_mode)
-        elif type == "click" and not self._is_drawing:
+        if type == "click" and not self._canvas.drawing.current_mode:
             self._click_map(position)
         elif type == "mouseout":
             self._tell("")

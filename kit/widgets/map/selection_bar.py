@@ -34,7 +34,7 @@ class SelectionBar(View):
     @property
     def _hint(self) -> str:
         if self.draws_areas.value:
-            return "Draw a rectangle or a polygon to total it."
+            return "Draw a box or a polygon to total it."
         if self.adds_stations.value and self.study.scenario is not None:
             return "Click to add a station; drag one to move it."
         return "Click a station to select it, or a place to explain it."

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from kit.core.display.markup import with_unit
 from kit.state.results import Results
 from kit.widgets.map.colours import Scale
 from kit.widgets.map.layers import BASIC_LAYERS, readings, value_scale
 from kit.widgets.map.picture import Layer, Picture
-from kit.widgets.text import with_unit
 
 
 def _trend(results: Results) -> Picture:

@@ -4,10 +4,11 @@ from collections.abc import Hashable
 
 import ipywidgets as widgets
 
+from kit.core.display.markup import with_unit
 from kit.state.results import Results
 from kit.state.study import Study
 from kit.widgets.controls import button, row, set_visible
-from kit.widgets.text import escape, number, table, with_unit
+from kit.widgets.text import escape, number, table
 from kit.widgets.view import View
 
 MOST_LISTED = 6

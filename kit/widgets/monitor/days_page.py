@@ -3,6 +3,7 @@
 import ipywidgets as widgets
 import numpy as np
 
+from kit.core.display.markup import with_unit
 from kit.core.monitoring.repeats import Repeats
 from kit.state.results import Results
 from kit.state.study import Study
@@ -10,7 +11,7 @@ from kit.widgets.chart import Chart, draw, name_ticks, outline, span
 from kit.widgets.controls import note, side_by_side
 from kit.widgets.station_dots import LinkedChart
 from kit.widgets.style import BLUE, SELECTED
-from kit.widgets.text import key, notice_list, number, table, with_unit
+from kit.widgets.text import key, notice_list, number, table
 from kit.widgets.view import View
 
 MOST_LINES = 12

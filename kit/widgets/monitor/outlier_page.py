@@ -5,12 +5,13 @@ from collections.abc import Hashable
 import ipywidgets as widgets
 import numpy as np
 
+from kit.core.display.markup import with_unit
 from kit.state.results import Results
 from kit.state.study import Study
 from kit.widgets.chart import draw, span, strokes
 from kit.widgets.controls import button, row
 from kit.widgets.station_dots import LinkedChart
-from kit.widgets.text import escape, number, table, with_unit
+from kit.widgets.text import escape, number, table
 from kit.widgets.view import View
 
 MOST_LISTED = 5

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from kit.core.data.stations import Stations
+from kit.core.display.markup import with_unit
 from kit.core.network.contenders import METHODS
 from kit.core.network.reduction import Reduction, reduce_network
 from kit.state import inputs
@@ -26,7 +27,7 @@ from kit.widgets.controls import (
 )
 from kit.widgets.style import SERIES
 from kit.widgets.task_bar import TaskBar
-from kit.widgets.text import key, notice_list, with_unit
+from kit.widgets.text import key, notice_list
 from kit.widgets.view import View
 
 PARAMETERS = {"as in the whole network": "fixed", "fitted in each subset": "re-estimated"}

@@ -3,13 +3,14 @@
 import numpy as np
 import pandas as pd
 
+from kit.core.display.markup import with_unit
 from kit.core.errors import require_count
 from kit.state.results import Results
 from kit.state.study import Study
 from kit.widgets.chart import Chart, draw, span
 from kit.widgets.controls import button, count_field, note, row
 from kit.widgets.style import SELECTED
-from kit.widgets.text import model_unit, notice_list, number, with_unit
+from kit.widgets.text import model_unit, notice_list, number
 from kit.widgets.view import View
 
 CAPTION = (

@@ -2,13 +2,14 @@
 
 import numpy as np
 
+from kit.core.display.markup import with_unit
 from kit.state.results import Results
 from kit.state.study import Study
 from kit.widgets.chart import Chart, bars, draw, span
 from kit.widgets.controls import count_field, note, row
 from kit.widgets.map.threshold_slider import ThresholdSlider
 from kit.widgets.style import BLUE
-from kit.widgets.text import Ruler, escape, number, short_number, squared, with_unit
+from kit.widgets.text import Ruler, escape, number, short_number, squared
 from kit.widgets.view import View
 
 HINT = (

@@ -6,13 +6,14 @@ from typing import Any
 import ipywidgets as widgets
 import pandas as pd
 
+from kit.core.display.markup import with_unit
 from kit.core.errors import KitError
 from kit.state import inputs
 from kit.state.study import Study
 from kit.state.totals import method_totals
 from kit.widgets.controls import button, choice, note, offer, row
 from kit.widgets.task_bar import TaskBar
-from kit.widgets.text import notice_list, number, table, with_unit
+from kit.widgets.text import notice_list, number, table
 from kit.widgets.totals.total_page import IntervalChart
 from kit.widgets.view import View
 
@@ -23,8 +24,8 @@ NAMES = {
     "regridding": "Regridding",
 }
 HINT = (
-    "<p>The kit's total beside Krejčíř's estimator, the mean of the readings times the area, and "
-    "the mean of cell means. The simple mean is too high where high places were sampled most.</p>"
+    "<p>The kit's total beside Krejčíř's estimator, the mean reading times the area, and "
+    "inverse distance on a grid. The simple mean is too high if high places were sampled most.</p>"
 )
 
 

@@ -4,18 +4,19 @@ import ipywidgets as widgets
 import numpy as np
 import pandas as pd
 
+from kit.core.display.markup import with_unit
 from kit.state.results import Results
 from kit.state.study import Study
 from kit.widgets.chart import MOST_COLUMNS, Chart, draw, span, strokes
 from kit.widgets.controls import button, choice, fold, note, offer, row, set_visible
 from kit.widgets.data.open_page import OpenPage
 from kit.widgets.style import BLUE
-from kit.widgets.text import escape, number, table, with_unit
+from kit.widgets.text import escape, number, table
 from kit.widgets.view import View
 
 HINT = (
-    "<p>Draw a rectangle or a polygon on the map, with <b>Draw areas</b> ticked, to get the total "
-    "inside it. A total makes sense for an amount per area, such as kBq/m².</p>"
+    "<p>Press <b>Box</b> or <b>Polygon</b> on the map, with <b>Draw areas</b> ticked, and click "
+    "the corners. A total makes sense for an amount per area, such as kBq/m².</p>"
 )
 
 

@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 
 from kit.core.data.columns import label
+from kit.core.display.markup import with_unit
 from kit.core.estimation.fit import Fit
 from kit.core.harmonization.readings import Z_95
 from kit.core.notices import counted
@@ -14,7 +15,7 @@ from kit.state.study import Study
 from kit.widgets.chart import MOST_COLUMNS, Chart, draw, span, strokes
 from kit.widgets.controls import note
 from kit.widgets.style import BLUE, ORANGE
-from kit.widgets.text import escape, key, model_unit, number, table, with_unit
+from kit.widgets.text import escape, key, model_unit, number, table
 from kit.widgets.view import View
 
 NO_TERMS = (
@@ -56,7 +57,10 @@ class CoefficientPage(View):
         x, middle = np.arange(len(effects)), effects["effect"].to_numpy()
         reach = Z_95 * effects["sd"].to_numpy()
         self.chart.name_columns(effects["name"].tolist())
-        self.chart.frame_y(with_unit("Effect", unit), *span(middle - reach, middle + reach, 0))
+        self.chart.frame_y(
+            with_unit("Effect", unit if len(unit) < 18 else "transformed"),
+            *span(middle - reach, middle + reach, 0),
+        )
         draw(self._zero, [-1, len(effects)], [0, 0])
         for role, (intervals, dots) in self._marks.items():
             own = (effects["role"] == role).to_numpy()

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 
+from kit.core.display.markup import with_unit
 from kit.core.space.outline import diagonal
 from kit.core.terms.covariates import Loess
 from kit.state.study import Study
@@ -15,7 +16,7 @@ from kit.widgets.controls import (
     slider,
     tick,
 )
-from kit.widgets.text import Ruler, with_unit
+from kit.widgets.text import Ruler
 from kit.widgets.view import View
 
 DEGREES = {"constant": 0, "linear": 1, "quadratic": 2}

@@ -3,6 +3,7 @@
 import numpy as np
 
 from kit.core.data.columns import label
+from kit.core.display.markup import with_unit
 from kit.core.frozen import Array
 from kit.core.terms.blocks import Category
 from kit.state.results import Results
@@ -10,7 +11,7 @@ from kit.state.study import Study
 from kit.widgets.chart import MOST_COLUMNS, Chart, draw, span
 from kit.widgets.controls import choice, note, offer, row, set_visible
 from kit.widgets.style import BLUE, GREY
-from kit.widgets.text import key, with_unit
+from kit.widgets.text import key
 from kit.widgets.view import View
 
 QUANTILES = [0.05, 0.25, 0.5, 0.75, 0.95]

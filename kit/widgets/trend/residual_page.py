@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from kit.core.display.markup import with_unit
 from kit.core.estimation.fit import Fit
 from kit.core.frozen import Array
 from kit.core.validation.normality import normal_quantiles
@@ -13,7 +14,7 @@ from kit.state.study import Study
 from kit.widgets.chart import draw, span
 from kit.widgets.controls import choice, note, offer, row, side_by_side
 from kit.widgets.station_dots import LinkedChart
-from kit.widgets.text import escape, model_unit, number, with_unit
+from kit.widgets.text import escape, model_unit, number
 from kit.widgets.view import View
 
 FITTED = ("fitted",)  # no column has a tuple for a name

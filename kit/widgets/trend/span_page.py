@@ -1,12 +1,13 @@
 """What local trends of several spans leave over (Ulanovsky et al., Figs. 7 and 8)."""
 
+from kit.core.display.markup import with_unit
 from kit.core.terms.covariates import Loess
 from kit.state.results import Results
 from kit.state.study import Study
 from kit.widgets.chart import Chart, draw
 from kit.widgets.controls import note
 from kit.widgets.style import SERIES
-from kit.widgets.text import Ruler, key, model_unit, squared, with_unit
+from kit.widgets.text import Ruler, key, model_unit, squared
 from kit.widgets.view import View
 
 WORDS = (

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from kit.core.display.markup import with_unit
 from kit.core.validation.normality import normal_quantiles
 from kit.core.validation.validation import Validation
 from kit.widgets.chart import Chart, draw, span
 from kit.widgets.station_dots import LinkedChart
-from kit.widgets.text import with_unit
 
 HEIGHT = 230
 LEVELS = np.linspace(0.0, 0.99, 100)

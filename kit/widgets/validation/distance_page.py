@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import ipywidgets as widgets
 
 from kit.core.data.stations import Stations
+from kit.core.display.markup import with_unit
 from kit.core.validation.by_distance import ByDistance
 from kit.state.results import Results
 from kit.state.study import Study
@@ -12,7 +13,7 @@ from kit.widgets.chart import draw, outline, span
 from kit.widgets.controls import choice, note, row, side_by_side
 from kit.widgets.station_dots import LinkedChart
 from kit.widgets.style import BLUE, GREY, ORANGE
-from kit.widgets.text import Ruler, escape, key, number, percent, table, with_unit
+from kit.widgets.text import Ruler, escape, key, number, percent, table
 from kit.widgets.view import View
 
 VIEWS = {

@@ -1,10 +1,11 @@
 """How the model is validated, and how many stations each prediction uses."""
 
+from kit.core.display.markup import with_unit
 from kit.core.validation.schemes import KFold, SpatialBlocks
 from kit.state.settings import WITHHELD
 from kit.state.study import Study
 from kit.widgets.controls import choice, number_field, offer, row, set_visible, show_number
-from kit.widgets.text import Ruler, with_unit
+from kit.widgets.text import Ruler
 from kit.widgets.view import View
 
 NEIGHBOURS = {"All": None} | {str(count): count for count in (4, 8, 16, 32, 64, 125)}

@@ -7,6 +7,7 @@ import ipywidgets as widgets
 import numpy as np
 import pandas as pd
 
+from kit.core.display.markup import with_unit
 from kit.core.selection.comparison import SMOOTHNESS, Selection, select_model
 from kit.core.terms.covariates import Polynomial
 from kit.state import inputs
@@ -15,7 +16,7 @@ from kit.widgets.chart import Chart, draw, name_ticks, span
 from kit.widgets.controls import button, note, row, set_visible, side_by_side
 from kit.widgets.style import SERIES
 from kit.widgets.task_bar import TaskBar
-from kit.widgets.text import key, notice_list, number, percent, table, with_unit
+from kit.widgets.text import key, notice_list, number, percent, table
 from kit.widgets.view import View
 
 TRENDS = ("no trend", "linear trend", "quadratic trend")

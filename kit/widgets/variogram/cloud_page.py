@@ -5,6 +5,7 @@ from collections.abc import Hashable
 
 import numpy as np
 
+from kit.core.display.markup import with_unit
 from kit.core.frozen import Array
 from kit.core.variography.cloud import VariogramCloud
 from kit.state.results import Results
@@ -22,7 +23,6 @@ from kit.widgets.text import (
     number,
     squared,
     table,
-    with_unit,
 )
 from kit.widgets.variogram.bin_controls import BinControls
 from kit.widgets.view import View

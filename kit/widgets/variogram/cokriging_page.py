@@ -4,13 +4,14 @@ import ipywidgets as widgets
 import pandas as pd
 
 from kit.core.cokriging.cokriging import Cokriging
+from kit.core.display.markup import with_unit
 from kit.state.columns import quantities
 from kit.state.results import Results
 from kit.state.study import Study
 from kit.widgets.chart import Chart, draw, span
 from kit.widgets.controls import choice, note, offer, row, side_by_side
 from kit.widgets.style import INK
-from kit.widgets.text import Ruler, escape, notice_list, with_unit
+from kit.widgets.text import Ruler, escape, notice_list
 from kit.widgets.validation.scores import score_table
 from kit.widgets.view import View
 

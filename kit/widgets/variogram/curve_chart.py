@@ -5,6 +5,8 @@ from collections.abc import Callable
 import bqplot
 import numpy as np
 
+from kit.core.display.markup import with_unit
+from kit.core.display.ticks import round_ticks
 from kit.core.estimation.bayes.posterior import Posterior
 from kit.core.frozen import Array
 from kit.core.variography.least_squares import shape_in_bins
@@ -12,14 +14,13 @@ from kit.core.variography.sample import SampleVariogram
 from kit.core.variography.variogram import Variogram
 from kit.widgets.chart import Chart, draw, outline, strokes
 from kit.widgets.style import BLUE, GREY, INK, ORANGE, PALE, SERIES
-from kit.widgets.text import Ruler, with_unit
-from kit.widgets.ticks import round_ticks
+from kit.widgets.text import Ruler
 
 # Pair counts take up this share of the chart's height.
 COUNT_SHARE = 0.28
 # Shares of the chart's width.
 NUGGET_AT, SILL_AT, RANGE_PARKED_AT = 0.0, 0.975, 0.9
-NAME_OFFSETS = {"nugget": (11, 12), "sill": (-8, 14), "range": (-17, 15)}
+NAME_OFFSETS = {"nugget": (9, -17), "sill": (-8, 14), "range": (-17, 15)}
 
 
 class CurveChart(Chart):

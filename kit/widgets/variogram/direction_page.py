@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from kit.core.display.markup import with_unit
 from kit.state.results import Results
 from kit.state.study import Study
 from kit.widgets.controls import note
 from kit.widgets.heat_chart import HeatChart
 from kit.widgets.map.colours import Scale
-from kit.widgets.text import Ruler, notice_list, short_number, with_unit
+from kit.widgets.text import Ruler, notice_list, short_number
 from kit.widgets.variogram.bin_controls import BinControls
 from kit.widgets.view import View
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from kit.core.display.markup import with_unit
 from kit.core.likelihood.profile import Profile
 from kit.core.variography.variogram import Variogram
 from kit.state.results import Results
@@ -11,7 +12,7 @@ from kit.widgets.controls import button, note, row
 from kit.widgets.heat_chart import HeatChart
 from kit.widgets.map.colours import Scale
 from kit.widgets.style import SELECTED
-from kit.widgets.text import Ruler, key, notice_list, number, short_number, with_unit
+from kit.widgets.text import Ruler, key, notice_list, number, short_number
 from kit.widgets.variogram import edits
 from kit.widgets.view import View
 

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Collection
 
+from kit.core.display.markup import with_unit
 from kit.core.variography.variogram import Variogram
 from kit.widgets.controls import number_field, row, set_visible, show_number, tick
-from kit.widgets.text import Ruler, with_unit
+from kit.widgets.text import Ruler
 from kit.widgets.variogram.edits import Parameter, parameter, value_of
 from kit.widgets.view import View
 

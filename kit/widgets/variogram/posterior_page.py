@@ -3,13 +3,14 @@
 import ipywidgets as widgets
 import numpy as np
 
+from kit.core.display.markup import with_unit
 from kit.core.estimation.bayes.posterior import Posterior
 from kit.state.results import Results
 from kit.state.study import Study
 from kit.widgets.chart import Chart, draw, outline, span
 from kit.widgets.controls import button, note, row, set_visible
 from kit.widgets.style import BLUE, ORANGE
-from kit.widgets.text import Ruler, key, number, table, with_unit
+from kit.widgets.text import Ruler, key, number, table
 from kit.widgets.variogram import edits
 from kit.widgets.variogram.prior_controls import PriorControls
 from kit.widgets.view import View

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from kit.core.data.grid import Grid
+from kit.core.display.markup import with_unit
 from kit.core.errors import KitError
 from kit.core.estimation.bayes.posterior import Posterior
 from kit.core.estimation.bayes.prior import InverseChiSquared, Prior
@@ -21,7 +22,7 @@ from kit.widgets.controls import (
     show_number,
     tick,
 )
-from kit.widgets.text import Ruler, with_unit
+from kit.widgets.text import Ruler
 from kit.widgets.view import View
 
 RANGES = 30
