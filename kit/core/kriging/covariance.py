@@ -23,6 +23,10 @@ class Covariance:
     def __init__(self, variogram: Variogram, xy: Array) -> None:
         self.nugget = variogram.nugget
         self._structures = [each for each in variogram.structures if each.psill]
+        # Structures with one anisotropy share their distances.
+        self._alike: dict[tuple[float, float], list[Structure]] = {}
+        for each in self._structures:
+            self._alike.setdefault((each.angle, each.ratio), []).append(each)
         # Map coordinates have many leading digits, which would swamp short distances.
         self._origin = xy.mean(axis=0)
         # A - h is positive definite on any set in the plane of diameter at most A.
@@ -48,7 +52,7 @@ class Covariance:
         return self._summed(lambda each: _packed_distances(each.reduce(points), shape), shape)
 
     def _summed(self, distances: Callable[[Structure], Array], shape: tuple[int, ...]) -> Array:
-        parts = (_to_covariances(each, distances(each)) for each in self._structures)
+        parts = (_to_covariances(alike, distances(alike[0])) for alike in self._alike.values())
         if (total := next(parts, None)) is None:
             return np.zeros(shape)
         for part in parts:
@@ -75,12 +79,15 @@ class Covariance:
         return matrix
 
 
-def _to_covariances(structure: Structure, reduced: Array) -> Array:
-    """Overwrites the distances."""
-    flat = reduced.reshape(-1)
+def _to_covariances(structures: list[Structure], reduced: Array) -> Array:
+    """Overwrites the distances, which are over the range of the first structure."""
+    (first, *others), flat = structures, reduced.reshape(-1)
     for start in range(0, len(flat), BLOCK):
         block = flat[start : start + BLOCK]
-        np.multiply(correlation_of(structure, block), structure.psill, out=block)
+        rest = [correlation_of(each, block * (first.range / each.range)) for each in others]
+        np.multiply(correlation_of(first, block), first.psill, out=block)
+        for each, correlation in zip(others, rest, strict=True):
+            block += np.multiply(correlation, each.psill, out=correlation)
     return flat.reshape(reduced.shape)
 
 

@@ -1,25 +1,23 @@
-"""Solving the equations of many neighbourhoods, which mostly hold the same stations.
+"""Solving the equations of many neighbourhoods. Nothing is approximated.
 
-The stations that all targets of a tile share are eliminated once, by a Cholesky factor. Each
-target then solves only for its few others, in the Schur complement. Nothing is approximated.
+Small ones are solved in stacks. Large ones mostly hold the same stations, so those that a tile of
+targets shares are eliminated once, by a Cholesky factor. Each target then solves only for its
+others, in the Schur complement; if those are still many, each half of the tile does the same.
 """
 
 from collections.abc import Callable, Iterator
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
-from scipy import linalg
 
 from kit.core.chunks import checkpoint, chunks
 from kit.core.frozen import Array
-from kit.core.kriging import stacked
+from kit.core.kriging import stacked, triangular
 from kit.core.kriging.system import System
 
 TILE_TARGETS = 128
-# With fewer neighbours, a tile's bookkeeping costs more than it saves.
-LEAST_TO_SHARE = 24
-# Of the neighbours: with less in common, small systems are solved faster in a stack.
-LEAST_OVERLAP = 0.75
+# A tile is halved again while its targets times the cube of their unknowns exceed this.
+WORTH_HALVING = 3_000_000
 # Up to this many stations, looking covariances up beats computing them for each neighbourhood.
 MOST_TABULATED = 1500
 
@@ -34,17 +32,14 @@ class Neighbourhoods:
 
     def solve(self, targets: Array, found: Array, sides: Array) -> Array:
         """For each target, C⁻¹ of its stations `found` times its `sides`, of shape (found, any)."""
-        solutions, is_apart = np.empty_like(sides), np.ones(len(found), bool)
-        if found.shape[1] >= LEAST_TO_SHARE:
-            for tile in _tiles(targets, np.arange(len(targets))):
-                checkpoint()
-                if _is_worth_sharing(found[tile]):
-                    solutions[tile] = _solve_tile(self._among, found[tile], sides[tile])
-                    is_apart[tile] = False
-        apart = np.flatnonzero(is_apart)
-        for part in stacked.stacks(len(apart), found.shape[1]):
-            rows = apart[part]
-            solutions[rows] = self._solve_stack(found[rows].T, sides[rows].transpose(1, 2, 0))
+        solutions = np.empty(sides.shape)
+        if found.shape[1] <= stacked.MOST_UNKNOWNS:
+            for part in stacked.stacks(*found.shape):
+                solutions[part] = self._solve_stack(found[part].T, sides[part].transpose(1, 2, 0))
+            return solutions
+        for tile in _tiles(targets, np.arange(len(targets))):
+            checkpoint()
+            solutions[tile] = _solve_tile(self._among, targets[tile], found[tile], sides[tile])
         return solutions
 
     def _solve_stack(self, members: Array, sides: Array) -> Array:
@@ -62,22 +57,18 @@ class Neighbourhoods:
         return self._covariance.among(self._xy, self._errors)
 
 
-def _is_worth_sharing(found: Array) -> bool:
-    """Judged by the two ends of the tile."""
-    count = found.shape[1]
-    if count > stacked.MOST_UNKNOWNS:
-        return True
-    return len(set(found[0].tolist()).intersection(found[-1].tolist())) >= LEAST_OVERLAP * count
-
-
 def _tiles(xy: Array, rows: Array) -> Iterator[Array]:
     """Compact groups, by halving along the longer side."""
     if len(rows) <= TILE_TARGETS:
         yield rows
         return
-    longer = np.ptp(xy[rows], axis=0).argmax()
-    for half in np.array_split(rows[np.argsort(xy[rows, longer], kind="stable")], 2):
-        yield from _tiles(xy, half)
+    for half in _halves(xy[rows]):
+        yield from _tiles(xy, rows[half])
+
+
+def _halves(xy: Array) -> list[Array]:
+    longer = np.ptp(xy, axis=0).argmax()
+    return np.array_split(np.argsort(xy[:, longer], kind="stable"), 2)
 
 
 def _solve_apart(among: Among, found: Array, sides: Array) -> Array:
@@ -85,45 +76,51 @@ def _solve_apart(among: Among, found: Array, sides: Array) -> Array:
     return np.concatenate([np.linalg.solve(among(found[part]), sides[part]) for part in parts])
 
 
-def _solve_tile(among: Among, found: Array, sides: Array) -> Array:
+def _solve_halves(among: Among, xy: Array, found: Array, sides: Array) -> Array:
+    if len(found) <= 2 or len(found) * found.shape[1] ** 3 <= WORTH_HALVING:
+        return _solve_apart(among, found, sides)
+    solutions = np.empty(sides.shape)
+    for half in _halves(xy):
+        checkpoint()
+        solutions[half] = _solve_tile(among, xy[half], found[half], sides[half])
+    return solutions
+
+
+def _solve_tile(among: Among, xy: Array, found: Array, sides: Array) -> Array:
     union, index, uses = np.unique(found, return_inverse=True, return_counts=True)
     shared = int(np.sum(uses == len(found)))
     if not shared:
-        return _solve_apart(among, found, sides)
+        return _solve_halves(among, xy, found, sides)
     shared_first = np.argsort(uses < len(found), kind="stable")
     positions = np.argsort(shared_first)[index].reshape(found.shape)
     target = np.arange(len(found))[:, None]
     spread = np.zeros((len(union), len(found), sides.shape[-1]))
     spread[positions, target] = sides
     extras = positions[positions >= shared].reshape(len(found), found.shape[1] - shared) - shared
-    return _eliminate(among(union[shared_first]), spread, shared, extras)[positions, target]
+    return _eliminate(among(union[shared_first]), spread, shared, xy, extras)[positions, target]
 
 
-def _eliminate(matrix: Array, sides: Array, shared: int, extras: Array) -> Array:
+def _eliminate(matrix: Array, sides: Array, shared: int, xy: Array, extras: Array) -> Array:
     """`sides` has the shape (station, target, any); each target uses its `extras` of the rest."""
-    factor = linalg.cholesky(matrix[:shared, :shared], lower=True, check_finite=False)
+    # Products with the inverse factor let other threads run; SciPy's triangular solves do not.
+    whitener = triangular.small_inverse(np.linalg.cholesky(matrix[:shared, :shared]))
     flat = sides.reshape(len(sides), -1)
-    whitened, rest = _divide(factor, flat[:shared]), np.zeros_like(flat[shared:])
+    whitened, rest = whitener @ flat[:shared], np.zeros_like(flat[shared:])
     if extras.size:
-        link = _divide(factor, matrix[:shared, shared:])
+        link = whitener @ matrix[:shared, shared:]
         complement = matrix[shared:, shared:] - link.T @ link
         reduced = flat[shared:] - link.T @ whitened
-        rest = _solve_extras(complement, reduced.reshape(sides[shared:].shape), extras)
+        rest = _solve_extras(complement, xy, extras, reduced.reshape(sides[shared:].shape))
         whitened -= link @ rest
-    return np.vstack([_divide(factor, whitened, "T"), rest]).reshape(sides.shape)
+    return np.vstack([whitener.T @ whitened, rest]).reshape(sides.shape)
 
 
-def _solve_extras(complement: Array, sides: Array, extras: Array) -> Array:
+def _solve_extras(complement: Array, xy: Array, extras: Array, sides: Array) -> Array:
     target, solutions = np.arange(len(extras))[:, None], np.zeros(sides.shape)
-    solutions[extras, target] = _solve_apart(
-        lambda rows: submatrices(complement, rows), extras, sides[extras, target]
-    )
+    among = partial(submatrices, complement)
+    solutions[extras, target] = _solve_halves(among, xy, extras, sides[extras, target])
     return solutions.reshape(len(sides), -1)
 
 
 def submatrices(matrix: Array, rows: Array) -> Array:
     return matrix.take(rows[..., :, None] * len(matrix) + rows[..., None, :])
-
-
-def _divide(factor: Array, values: Array, transpose: str = "N") -> Array:
-    return linalg.solve_triangular(factor, values, transpose, lower=True, check_finite=False)

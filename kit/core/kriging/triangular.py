@@ -35,7 +35,7 @@ def cholesky(covariance: Covariance, xy: Array, errors: Array) -> Array:
             corner = reduced(block, block) + np.diag(covariance.nugget + errors[block])
             factor[block, block] = np.linalg.cholesky(corner)
             if below := _panels(block.stop, len(xy)):
-                in_threads(partial(fill, block, _small_inverse(factor[block, block])), below)
+                in_threads(partial(fill, block, small_inverse(factor[block, block])), below)
     return factor
 
 
@@ -52,7 +52,7 @@ def inverse_of(factor: Array) -> Array:
 
     with pinned():
         for block in blocks:
-            inverse[block, block] = _small_inverse(factor[block, block])
+            inverse[block, block] = small_inverse(factor[block, block])
         in_threads(fill, range(len(blocks) - 1))
     return inverse
 
@@ -75,5 +75,5 @@ def _panels(start: int, stop: int) -> list[slice]:
     return [slice(start + part.start, start + part.stop) for part in parts]
 
 
-def _small_inverse(factor: Array) -> Array:
+def small_inverse(factor: Array) -> Array:
     return lapack.dtrtri(factor, lower=True)[0]

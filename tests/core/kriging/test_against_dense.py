@@ -6,7 +6,7 @@ from scipy.spatial.distance import cdist
 
 import kit
 from kit.core import chunks
-from kit.core.kriging import global_solver, neighbourhoods, neighbours, solver
+from kit.core.kriging import global_solver, neighbourhoods, neighbours, solver, stacked
 from tests.core import dense
 from tests.core.biased import biased_stations, biased_table
 from tests.simulated import BASE_VARIOGRAM, base_stations
@@ -70,18 +70,31 @@ def test_simple_kriging(count):
     assert_kriged(result, prediction, variance)
 
 
-@pytest.mark.parametrize("most_tabulated", [0, 1500])
+@pytest.mark.parametrize(("most_stacked", "most_tabulated"), [(0, 0), (0, 1500), (64, 1500)])
 @pytest.mark.parametrize(
     ("count", "points", "side"),
     [(1, 20, 1000), (8, 50, 1000), (30, 150, 1000), (30, 150, 1), (60, 450, 900), (89, 1, 1000)],
 )
-def test_neighbourhoods_shared_or_not(monkeypatch, most_tabulated, count, points, side):
+def test_neighbourhoods_shared_or_not(
+    monkeypatch, most_stacked, most_tabulated, count, points, side
+):
+    monkeypatch.setattr(stacked, "MOST_UNKNOWNS", most_stacked)
     monkeypatch.setattr(neighbourhoods, "MOST_TABULATED", most_tabulated)
     stations, (table, xy) = base_stations(90), targets(points, side)
     covariance = dense.reading_covariance(stations.xy)
     weights = local_weights(covariance, stations.xy, xy, count)
     variance = error_variance(weights, covariance, dense.field_covariance(stations.xy, xy))
     result = MODEL.replace(neighbours=count).fit(stations).predict(table)
+    assert_kriged(result, stations.values @ weights, variance)
+
+
+@pytest.mark.parametrize("side", [100, 1000])
+def test_large_neighbourhoods_are_halved_again(side):
+    stations, (table, xy) = base_stations(700), targets(250, side)
+    covariance = dense.reading_covariance(stations.xy)
+    weights = local_weights(covariance, stations.xy, xy, 130)
+    variance = error_variance(weights, covariance, dense.field_covariance(stations.xy, xy))
+    result = MODEL.replace(neighbours=130).fit(stations).predict(table)
     assert_kriged(result, stations.values @ weights, variance)
 
 
