@@ -33,21 +33,24 @@ def trials(count: int, rng: np.random.Generator) -> list[tuple]:
     rows = []
     for transform, back in BACK.items():
         model = kit.Model(transform=transform, variogram=TRUE_VARIOGRAM)
+        estimated = model.replace(variogram="exponential", method="reml")
         tables = (pd.DataFrame({"x": xy[:, 0], "y": xy[:, 1], "z": back(z)}) for z in readings)
         fits = [model.fit(kit.Stations(table, "z")) for table in tables]
         halved = fits[0].inventory(REGION, cells=10_000).total / fits[0].inventory(REGION).total
         for fit, truth in zip(fits, back(truths).mean(axis=1) * REGION.area, strict=True):
             found = fit.inventory(REGION, cells=625)
             covered, error = found.lower < truth < found.upper, found.total / truth - 1
-            rows.append((transform or "none", covered, error, abs(halved - 1)))
+            fitted = estimated.fit(fit.stations).inventory(REGION, cells=625)
+            also = fitted.lower < truth < fitted.upper
+            rows.append((transform or "none", covered, also, error, abs(halved - 1)))
     return rows
 
 
 def main(fields: int) -> None:
     rng = np.random.default_rng(0)
     rows = [row for _ in range(LAYOUTS) for row in trials(fields // LAYOUTS, rng)]
-    table = pd.DataFrame(rows, columns=["transform", "coverage", "error", "halving"])
-    summary = {"coverage": "mean", "error": "mean", "halving": "max"}
+    table = pd.DataFrame(rows, columns=["transform", "coverage", "by REML", "error", "halving"])
+    summary = {"coverage": "mean", "by REML": "mean", "error": "mean", "halving": "max"}
     print(f"{len(table) // len(BACK)} fields; in per cent")
     print((100 * table.groupby("transform").agg(summary)).round(3))
 

@@ -17,14 +17,15 @@ import kit
 
 
 def timed(label: str, work: Callable):
-    start = time.perf_counter()
+    start = time.process_time()
     found = work()
-    print(f"{label}: {time.perf_counter() - start:.1f} s")
+    print(f"{label}: {time.process_time() - start:.1f} s")
     return found
 
 
 def means(fit: kit.Fit, region: shapely.Polygon) -> pd.DataFrame:
-    table = kit.compare_inventories(fit, region)
+    table, finer = kit.compare_inventories(fit, region), fit.inventory(region, cells=16_000)
+    print(f"With 16,000 cells the total moves by {finer.total / table['total'][0] - 1:.3%}")
     return (table.set_index("method") / table.attrs["area"]).round(2)
 
 
@@ -57,7 +58,10 @@ def chernobyl(folder: Path) -> None:
     fit = kit.Model(transform="log", trend=kit.Loess(0.35), predictor="mean").fit(sample)
     print(f"\nChernobyl: {len(sample)} drawn, {len(targets)} withheld;", fit.variogram)
     print([notice.code for notice in fit.notices])
-    for label, validation in (("Leave-one-out", fit.cross_validate()), ("External", fit.validate(targets))):
+    for label, validation in (
+        ("Leave-one-out", fit.cross_validate()),
+        ("External", fit.validate(targets)),
+    ):
         found = kit.by_distance(fit, validation, limits=[1e3, 2e3, 5e3, 10e3, 30e3])
         print(label, validation, found.ratios.round(2).to_string(), sep="\n")
         print(found.distributions.iloc[[25, 50, 75]].round(2))
@@ -73,9 +77,9 @@ def rongelap(folder: Path) -> None:
 
 def airborne(folder: Path) -> None:
     table = pd.read_csv(folder / "airborne_gamma.csv")
-    stations = kit.Stations(table, "cCs_Bqpm2", "XCo_m", "YCo_m", 32752, unit="Bq/m²")
+    stations = kit.Stations(table, "DosG_nGyph", "XCo_m", "YCo_m", 32752, unit="nGy/h")
     region, model = shapely.multipoints(stations.xy).convex_hull, kit.Model(transform="sqrt")
-    print(f"\nAirborne survey, {len(stations)} readings; times include the fit")
+    print(f"\nAirborne survey, {len(stations)} readings; CPU times include the fit")
     for label, each, method in [
         ("No transform", kit.Model(), None),
         ("Square root", model, None),
