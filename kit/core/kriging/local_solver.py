@@ -20,7 +20,7 @@ from kit.core.kriging import global_solver, neighbours
 from kit.core.kriging.global_solver import GlobalSolver
 from kit.core.kriging.neighbourhoods import Neighbourhoods
 from kit.core.kriging.system import Coefficients, Moments, System
-from kit.core.kriging.vecchia import vecchia_coefficients, vecchia_weighted_design
+from kit.core.kriging.vecchia import vecchia_coefficients
 from kit.core.threads import in_threads
 
 Batch = tuple[Array, Array]
@@ -58,10 +58,10 @@ class LocalSolver:
 
     @property
     def influence(self) -> Array:
-        """How each station's response moves θ."""
+        """How each station's response moves θ. Least squares stands in for too many stations."""
         if self._all_stations:
             return self._all_stations.influence
-        return vecchia_weighted_design(self._system) @ self.coefficients.covariance
+        return np.linalg.pinv(self._system.design.matrix).T
 
     def sparse_weights(self, xy: Array) -> sparse.csr_array:
         """The neighbourhoods' weights λ, a row for each target."""

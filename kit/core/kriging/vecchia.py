@@ -53,16 +53,9 @@ class Whitener(NamedTuple):
     def times(self, columns: Array) -> Array:
         """Columns with independent unit errors."""
         ordered = columns[self.order]
-        return np.vstack([self._divide(ordered[: len(self.factor)], "N"), self.later @ ordered])
-
-    def precision_times(self, columns: Array) -> Array:
-        head, later = np.split(self.times(columns), [len(self.factor)])
-        ordered = self.later.T @ later
-        ordered[: len(head)] += self._divide(head, "T")
-        return ordered[np.argsort(self.order)]
-
-    def _divide(self, values: Array, transpose: str) -> Array:
-        return linalg.solve_triangular(self.factor, values, transpose, True, check_finite=False)
+        head = ordered[: len(self.factor)]
+        first = linalg.solve_triangular(self.factor, head, lower=True, check_finite=False)
+        return np.vstack([first, self.later @ ordered])
 
 
 @remembered
@@ -88,14 +81,6 @@ def innovations(
 
 
 def vecchia_coefficients(system: System) -> Coefficients:
-    whitened = _whitener_of(system).times(np.column_stack([system.design.matrix, system.response]))
+    whitener = Vecchia(system.xy).whitener(system.covariance, system.error_variance)
+    whitened = whitener.times(np.column_stack([system.design.matrix, system.response]))
     return system.estimate(whitened[:, :-1], whitened[:, -1])
-
-
-def vecchia_weighted_design(system: System) -> Array:
-    """C⁻¹X."""
-    return _whitener_of(system).precision_times(system.design.matrix)
-
-
-def _whitener_of(system: System) -> Whitener:
-    return Vecchia(system.xy).whitener(system.covariance, system.error_variance)

@@ -77,5 +77,6 @@ def test_vecchia_is_exact_where_it_conditions_on_every_earlier_station(count, he
     xy, errors = scattered(count), np.linspace(0, 1, count)
     whitener = Vecchia(xy, head).whitener(Covariance(BASE_VARIOGRAM, xy), errors)
     matrix = dense.reading_covariance(xy, errors)
-    assert_allclose(whitener.precision_times(np.eye(count)), np.linalg.inv(matrix), atol=1e-11)
+    root = whitener.times(np.eye(count))
+    assert_allclose(root.T @ root, np.linalg.inv(matrix), atol=1e-11)
     assert np.log(whitener.variances).sum() == pytest.approx(np.linalg.slogdet(matrix)[1])

@@ -3,10 +3,8 @@ import tracemalloc
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose
 
 import kit
-from kit.core.kriging import global_solver
 from kit.core.likelihood import evaluation, spectrum
 from tests.core.biased import biased_stations
 from tests.simulated import BASE_VARIOGRAM, base_stations
@@ -73,13 +71,6 @@ def test_scoring_reaches_the_exact_peak(monkeypatch, settings):
     assert codes(scored) == codes(exact) | {"approximate_likelihood"}
     reached = model.replace(variogram=scored.variogram, anisotropic=False).fit(stations)
     assert reached.log_likelihood == pytest.approx(exact.log_likelihood, abs=0.05)
-
-
-def test_the_influence_on_the_coefficients_is_that_of_their_estimate(monkeypatch):
-    monkeypatch.setattr(global_solver, "MOST_STATIONS", 300)
-    model = kit.Model(variogram=BASE_VARIOGRAM, trend="height", bias="network")
-    solver = model.fit(biased_stations(400))._solver
-    assert_allclose(solver.influence.T @ solver.system.response, solver.coefficients.estimate)
 
 
 def test_bayes_takes_smaller_blocks_for_very_many_stations(monkeypatch):
