@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: run test lint setup
+.PHONY: run test lint bench setup
 
 # For options: make run ARGS="stations.csv --no-browser"
 run: $(VENV)/.run-installed
@@ -17,6 +17,10 @@ lint: setup
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# For some tables only: make bench ARGS="peers edits"
+bench: $(VENV)/.bench-installed
+	$(BIN)/python -m benchmarks.speed $(ARGS)
+
 setup: $(VENV)/.dev-installed
 
 $(BIN)/pip:
@@ -28,4 +32,8 @@ $(VENV)/.run-installed: pyproject.toml | $(BIN)/pip
 
 $(VENV)/.dev-installed: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable '.[dev]'
+	touch $@ $(VENV)/.run-installed
+
+$(VENV)/.bench-installed: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.[bench]'
 	touch $@ $(VENV)/.run-installed

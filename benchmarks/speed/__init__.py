@@ -1,0 +1,1 @@
+"""The kit beside its peers, and at scale. Run it with `make bench`."""
