@@ -19,16 +19,20 @@ REPEATS = 15
 # Notes, in the page, when each part has been drawn anew since the last gesture.
 STOPWATCH = """() => {
   window.laps = {};
+  window.counts = {};
   const start = event => { window.started = event.timeStamp; window.laps = {}; };
-  window.addEventListener('mousemove', start, true);
+  window.addEventListener('pointermove', start, true);
   window.addEventListener('keydown', start, true);
-  const time = (name, selector, options) => new MutationObserver(() => requestAnimationFrame(() =>
-    (window.laps[name] ??= []).push(performance.now() - window.started)
-  )).observe(document.querySelector(selector), options);
+  const time = (name, selector, attribute) => new MutationObserver(([change]) => {
+    if (!change.target.matches('.kit-old')) requestAnimationFrame(() => {
+      (window.laps[name] ??= []).push(performance.now() - window.started);
+      window.counts[name] = (window.counts[name] ?? 0) + 1;
+    });
+  }).observe(document.querySelector(selector), {attributeFilter: [attribute]});
   const curve = '.kit-variogram path.line[style*="stroke-width: 2.5"]';
-  time('curve', curve, {attributeFilter: ['d']});
-  time('map', '.leaflet-image-layer', {attributeFilter: ['src']});
-  time('scores', '.kit-scores', {childList: true, subtree: true});
+  time('curve', curve, 'd');
+  time('map', '.leaflet-image-layer', 'src');
+  time('scores', '.kit-scores', 'class');
 }"""
 
 
@@ -82,12 +86,31 @@ def first(browser):
     report("First map, from a preheated kernel, with an empty browser cache", milliseconds(times))
 
 
-def dragged_laps(visitor, repeats):
+def grab_range(visitor):
     handle = visitor.page.locator(".kit-variogram .object_grp", has_text="range").locator("path")
     handle.hover()
     box, mouse = handle.bounding_box(), visitor.page.mouse
     x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
     mouse.down()
+    return x, y
+
+
+def swept(visitor, moves=120):
+    """The mouse moves up to 60 times a second, and never waits for the kernel."""
+    (x, y), page = grab_range(visitor), visitor.page
+    before, began = page.evaluate("counts.map"), time.monotonic()
+    for move in range(1, moves + 1):
+        page.mouse.move(x - move, y)
+        time.sleep(max(0, began + move / 60 - time.monotonic()))
+    rate = (page.evaluate("counts.map") - before) / (time.monotonic() - began)
+    page.wait_for_timeout(3000)
+    last = laps_after(visitor, "map")["map"][-1]
+    page.mouse.up()
+    return rate, last
+
+
+def dragged_laps(visitor, repeats):
+    (x, y), mouse = grab_range(visitor), visitor.page.mouse
     visitor.page.evaluate(STOPWATCH)
     for step in range(1, repeats + 1):
         mouse.move(x - 12 * step, y)
@@ -99,9 +122,12 @@ def drag(browser):
     with dashboard() as address:
         visitor = Visitor(browser).open(address)
         laps = list(dragged_laps(visitor, REPEATS))
+        rate, last = swept(visitor)
         visitor.page.close()
     for name in ("curve", "map", "scores"):
         report(f"200 stations: from a drag to the {name}", milliseconds([k[name][0] for k in laps]))
+    report("200 stations: maps a second, during a steady drag", f"{rate:.1f}")
+    report("200 stations: from the end of that drag to its map", milliseconds(last))
 
 
 def large(browser):

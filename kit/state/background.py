@@ -3,59 +3,69 @@
 import logging
 import threading
 import time
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from functools import partial
-from typing import Literal
 
 from kit.core.chunks import Cancelled, only_while
 from kit.core.errors import KitError
 from kit.core.progress import telling
 from kit.state.results import Results
+from kit.state.watch import Watch
 
-State = Literal["current", "working", "failed"]
 CANCELLED = "The work was cancelled. Change a setting, or resume it."
 # Seconds between two words on the share that is done.
 TELL_EVERY = 0.4
+# Seconds for which work may go on, though the drag that asked for it has moved on.
+GRACE = 0.25
+# The priority, for one turn, of a watch that has just trailed: the map and the scores alternate.
+YIELDING = 2.5
 logger = logging.getLogger("kit")
 
 
-class Watch:
-    """A standing request: `show` gets the results once those named in `needs` are computed.
+class _Request:
+    """What a watch asks for at one moment."""
 
-    `report` hears each change of `state`. What was shown is up to date only while that is
-    "current"; when it is "failed", `reason` says why. Lower `priority` numbers go first.
-    """
+    def __init__(self, watch: Watch, results: Results, step: Callable[[], int]) -> None:
+        self.watch, self.results, self.needs, self._inputs = (
+            watch,
+            results,
+            watch.needs,
+            watch.inputs,
+        )
+        self._step, self._first_step, self._began = step, step(), time.monotonic()
 
-    def __init__(
-        self,
-        needs: tuple[str, ...],
-        show: Callable[[Results], None],
-        report: Callable[[], None],
-        priority: float = 0,
-    ) -> None:
-        self.needs, self.show, self.report, self.priority = needs, show, report, priority
-        self.is_active = True
-        self.state: State = "working"
-        self.reason = ""
-        self.inputs: Hashable = None
+    @property
+    def is_newest(self) -> bool:
+        return self.watch.inputs is self._inputs
 
-    def enter(self, state: State, reason: str = "") -> None:
-        self.state, self.reason = state, reason
-        self.report()
+    def is_wanted(self) -> bool:
+        watch = self.watch
+        if not (
+            watch.is_active and watch.state == "working" and threading.main_thread().is_alive()
+        ):
+            return False
+        is_same_drag = self._step() == self._first_step and watch.needs == self.needs
+        is_young = time.monotonic() - self._began < GRACE
+        return self.is_newest or (watch.keeps_up and is_same_drag and is_young)
 
 
 class Background:
-    """Watches are shown under `lock`, which also guards the settings, so none sees a stale one."""
+    """Watches are shown under `lock`, which also guards the settings.
+
+    `step` counts the changes of the `present` settings, with a whole gesture as one.
+    """
 
     def __init__(
         self,
         lock: threading.RLock,
         present: Callable[[], Results],
+        step: Callable[[], int],
         busy: Callable[[bool], None],
         before_showing: Callable[[], None],
     ) -> None:
         self._lock, self._present, self._busy = lock, present, busy
-        self._before_showing = before_showing
+        self._step, self._before_showing = step, before_showing
+        self._trailed: Watch | None = None
         self._watches: list[Watch] = []
         self.on_progress: list[Callable[[str, float | None], None]] = []
         self._told_at = 0.0
@@ -87,7 +97,7 @@ class Background:
             if watch.state != "working":
                 return
             if watch.is_active and all(results.knows(name) for name in watch.needs):
-                self._serve(watch, results, watch.inputs)
+                self._serve(_Request(watch, results, self._step))
                 return
             watch.enter("working")
             if watch.is_active and self._idle.is_set():
@@ -120,34 +130,38 @@ class Background:
                     self._busy(False)
                     self._idle.set()
                     return
-                watch = min(waiting, key=lambda each: each.priority)
-                results, inputs = self._present(), watch.inputs
-            self._serve(watch, results, inputs)
+                watch = min(waiting, key=lambda w: YIELDING if w is self._trailed else w.priority)
+                self._trailed = None if watch.keeps_up else self._trailed
+                request = _Request(watch, self._present(), self._step)
+            self._serve(request)
 
-    def _serve(self, watch: Watch, results: Results, inputs: Hashable) -> None:
-        def is_wanted() -> bool:
-            is_awaited = watch.is_active and watch.state == "working" and watch.inputs is inputs
-            return is_awaited and threading.main_thread().is_alive()
-
+    def _serve(self, request: _Request) -> None:
+        watch = request.watch
         try:
-            with only_while(is_wanted):
-                for name in watch.needs:
-                    if not results.knows(name):
-                        self._tell(name, None)
-                    with telling(partial(self._tell, name)):
-                        getattr(results, name)
+            with only_while(request.is_wanted):
+                self._compute(request)
             with self._lock:
-                if is_wanted():
+                if request.is_wanted():
                     self._before_showing()
-                    watch.show(results)
-                    watch.enter("current")
+                    watch.show(request.results)
+                    if not request.is_newest:
+                        watch.is_trailing, self._trailed = True, watch
+                    watch.enter("current" if request.is_newest else "working")
         except Cancelled:
-            pass
+            with self._lock:
+                watch.is_trailing = False
         except Exception as error:
             reason = explain(error)
             with self._lock:
-                if is_wanted():
+                if request.is_wanted() and request.is_newest:
                     watch.enter("failed", reason)
+
+    def _compute(self, request: _Request) -> None:
+        for name in request.needs:
+            if not request.results.knows(name):
+                self._tell(name, None)
+            with telling(partial(self._tell, name)):
+                getattr(request.results, name)
 
     def _tell(self, name: str, share: float | None) -> None:
         """Without the lock: the threads that call may be working for one that holds it."""

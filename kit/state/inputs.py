@@ -43,8 +43,10 @@ def outlining(settings: Settings) -> frozenset[Hashable]:
 
     Only those that shrink the network much count, so that the cells otherwise stay put.
     """
+    if not settings.excluded:
+        return settings.excluded
     xy = settings.stations.xy
-    kept = xy[~settings.stations.among(settings.excluded)] if settings.excluded else xy
+    kept = xy[~settings.stations.among(settings.excluded)]
     is_shrunk = len(kept) > 1 and 0 < diagonal(kept) < SHRUNK * diagonal(xy)
     return settings.excluded if is_shrunk else frozenset()
 

@@ -128,6 +128,7 @@ class Study(HasTraits):
         self._background = Background(
             self._lock,
             lambda: self._results,
+            lambda: self._history.step,
             lambda busy: self.set_trait("is_busy", busy),
             self._announce_choice,
         )

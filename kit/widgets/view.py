@@ -8,9 +8,10 @@ import ipywidgets as widgets
 
 from kit.core.errors import require_type
 from kit.core.estimation.model import Model
-from kit.state.background import Watch, explain
+from kit.state.background import explain
 from kit.state.results import Results
 from kit.state.study import Study
+from kit.state.watch import Watch
 from kit.widgets.closing import close_all, parts_of
 from kit.widgets.controls import set_class, set_visible
 from kit.widgets.style import stylesheet
@@ -53,13 +54,17 @@ class View(widgets.VBox):
             self.study.wait(OPENING_WAIT)
 
     def _watch(
-        self, needs: tuple[str, ...], show: Callable[[Results], None], priority: float = 1
+        self,
+        needs: tuple[str, ...],
+        show: Callable[[Results], None],
+        priority: float = 1,
+        keeps_up: bool = False,
     ) -> Watch:
         def draw(results: Results) -> None:
             with self._drawing():
                 show(results)
 
-        watch = Watch(needs, draw, self._report, priority)
+        watch = Watch(needs, draw, self._report, priority, keeps_up)
         watch.is_active = False
         self._watches.append(watch)
         return watch
@@ -148,7 +153,7 @@ class View(widgets.VBox):
 
     @property
     def _is_stale(self) -> bool:
-        return any(watch.state != "current" for watch in self._watches)
+        return any(watch.is_stale for watch in self._watches)
 
     def close(self) -> None:
         """Stop following the study, and close every widget inside."""

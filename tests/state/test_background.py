@@ -4,7 +4,7 @@ import pytest
 
 import kit
 from kit.core.chunks import checkpoint
-from kit.state.background import Watch
+from kit.state.watch import Watch
 from tests.simulated import base_stations
 
 PATIENCE = 60
@@ -114,3 +114,16 @@ def test_work_can_be_cancelled_and_resumed(watched, monkeypatch):
     assert study.wait(PATIENCE) and "cancelled" in watch.reason
     study.resume()
     assert study.wait(PATIENCE) and (watch.state, shown) == ("current", [None, 5])
+
+
+@pytest.mark.parametrize(("gesture", "seen"), [("drag", [None, 5, 7]), (None, [None, 7])])
+def test_a_watch_may_keep_up_with_a_drag(watched, monkeypatch, gesture, seen):
+    study, watch, shown = watched
+    monkeypatch.setattr("kit.state.background.GRACE", PATIENCE)
+    watch.keeps_up, gate = True, Gate(monkeypatch)
+    for neighbours in (5, 6, 7):
+        study.update(model=kit.Model(neighbours=neighbours), gesture=gesture)
+        assert gate.reached.wait(PATIENCE)
+    gate.opened.set()
+    assert study.wait(PATIENCE)
+    assert (shown, watch.state, watch.is_trailing) == (seen, "current", False)

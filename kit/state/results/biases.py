@@ -22,6 +22,13 @@ class BiasResults(BasicResults):
         return self.harmonization.stations
 
     @result(inputs.fitting)
+    def unbiased(self) -> Array:
+        """The harmonized readings alone, which cost nothing without a bias."""
+        fit = self.fit
+        has_bias = fit.model.bias or fit.model.known_bias
+        return self.harmonized["harmonized"].to_numpy() if has_bias else fit.stations.values
+
+    @result(inputs.fitting)
     def biases(self) -> pd.DataFrame:
         return self.harmonization.biases
 

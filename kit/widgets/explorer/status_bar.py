@@ -41,7 +41,7 @@ class StatusBar(View):
         self.resume = self._on(button("Resume", "Do the work that was cancelled"), study.resume)
         buttons = self.cancel.add_class("kit-cancel"), self.resume
         self._on(self.notices, show_notices)
-        self._scoring = self._watch(("validation",), self._show_scores)
+        self._scoring = self._watch(("validation",), self._show_scores, keeps_up=True)
         self._watch(("notices",), self._show_notices, priority=3)
         study.observe(self._show_activity, "is_busy")
         study._background.on_progress.append(self._show_progress)
@@ -74,7 +74,7 @@ class StatusBar(View):
 
     def _report(self) -> None:
         super()._report()
-        set_class(self.scores, "kit-old", self._scoring.state != "current")
+        set_class(self.scores, "kit-old", self._scoring.is_stale)
         self._show_activity()
 
     def _show_progress(self, result: str, share: float | None) -> None:

@@ -29,6 +29,7 @@ class Toolbar(View):
         super().__init__(study)
         self.add_class("kit-toolbar")
         self._own: Settings | None = None
+        self._listed: object = None
         self.data = self._on(choice("Data", "The stations to study", {}), self._choose_data)
         self.value = self._on(choice("Value", "The column to map", {}), study.choose_value)
         self.auto = widgets.ToggleButton(description="Auto", tooltip="Let the kit choose the model")
@@ -56,7 +57,9 @@ class Toolbar(View):
         samples = {CREDITS[each].title: each for each in PRESETS}
         own = "Simulated field" if self._own and self._own.scenario else "Your stations"
         offer(self.data, ({own: OWN} if self._own else {}) | samples, name or OWN)
-        offer(self.value, {str(each): each for each in quantities(stations)}, stations.value)
+        if stations is not self._listed:
+            self._listed, self._values = stations, {str(n): n for n in quantities(stations)}
+        offer(self.value, self._values, stations.value)
         self.auto.value = self.study.automatic
         self.undo.disabled, self.redo.disabled = not self.study.can_undo, not self.study.can_redo
 

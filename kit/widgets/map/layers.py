@@ -31,7 +31,7 @@ def _prediction(results: Results) -> Picture:
     fit, surface = results.fit, results.surface
     stations, model = fit.stations, fit.model
     has_bias = bool(model.bias or model.known_bias)
-    dots = results.harmonized["harmonized"].to_numpy() if has_bias else stations.values
+    dots = results.unbiased
     kind = "Predicted" if model.transform is None else f"Predicted {model.predictor or 'median'} of"
     return Picture(
         title=with_unit(f"{kind} {stations.value}", stations.unit),
@@ -123,7 +123,7 @@ def _error(results: Results) -> Picture:
 
 
 BASIC_LAYERS = {
-    "prediction": Layer("Prediction", ("fit", "surface", "harmonized"), _prediction),
+    "prediction": Layer("Prediction", ("fit", "surface", "unbiased"), _prediction),
     "sd": Layer("Standard deviation", ("fit", "surface"), _sd),
     "exceedance": Layer("Chance of exceeding", ("fit", "surface", "exceedance"), _exceedance),
     "difference": Layer(

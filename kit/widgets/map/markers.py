@@ -53,6 +53,7 @@ class Markers:
         self.weights, self.grips = Weights(projection), Grips()
         self.layers = [self.areas, self.dots, self.lines, self.alarms, self.rings, self.proposals]
         self.layers += [self.weights, self.area_tags, self.tags, self.grips]
+        self._dotted: object = None
         self._areas: Mapping[str, BaseGeometry] = {}
 
     def suit(self, count: int) -> None:
@@ -72,6 +73,9 @@ class Markers:
         self, stations: Stations, colours: Sequence[str], unused: Stations | None
     ) -> None:
         """Each feature knows its `row` among the stations, and whether it `is_used`."""
+        if self._dotted == (now := (stations, colours, unused and unused.ids.tolist())):
+            return
+        self._dotted = now
         features = self._dots(stations, list(map(_filled, colours)), True)
         if unused is not None:
             features += self._dots(unused, [UNUSED_LOOK] * len(unused), False)

@@ -52,10 +52,10 @@ class StationMap(View):
         self._tools = SelectionBar(study)
         self._start_canvas()
         self._watch(("included", "explanation"), self._show_weights, priority=0)
-        self._previewing = self._watch((), self._show_preview, priority=0.5)
+        self._previewing = self._watch((), self._show_preview, priority=0.5, keeps_up=True)
         self._watch(("proposals",), self._show_proposals, priority=3)
         self._watch(("anomaly",), self._show_alarms, priority=2)
-        self._painting = self._watch(LAYERS[layer].needs, self._show, priority=2)
+        self._painting = self._watch(LAYERS[layer].needs, self._show, priority=2, keeps_up=True)
         parts = [header, self._holder, self._details, self._explained, self._legend, self._tools]
         self._open(parts, _nested)
 
@@ -180,7 +180,7 @@ class StationMap(View):
         is_previewed = (
             self._painting.state == "working" and self._previewed is self._painting.inputs
         )
-        return self._painting.state != "current" and not is_previewed
+        return self._painting.is_stale and not is_previewed
 
     def _tell(self, html: str) -> None:
         self._details.value = html

@@ -6,7 +6,7 @@ from kit.state.columns import networks, quantities
 from kit.state.roles import Part, part_of, with_part
 from kit.state.study import Study
 from kit.widgets.closing import close_all
-from kit.widgets.controls import choice, offer, set_class
+from kit.widgets.controls import choice, note, offer, set_class
 from kit.widgets.trend.term_row import TermRow
 from kit.widgets.view import View
 
@@ -32,7 +32,7 @@ class RoleGrid(View):
         self._roles: dict[str, dict[str, str]] = {}
         self._stations: object = None
         self._grid, self._terms = widgets.Box().add_class("kit-roles"), widgets.VBox()
-        self._open([self._grid, self._terms], nested=True)
+        self._open([note("Give any column a role:"), self._grid, self._terms], nested=True)
 
     def _assign(self, column: str, role: str) -> None:
         model = self._model

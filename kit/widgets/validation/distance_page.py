@@ -106,7 +106,7 @@ def _tables(found: Mapping[str, ByDistance], ruler: Ruler) -> str:
             [
                 f"to {number(row['upper'] / ruler.length, 2)}",
                 int(row["n"]),
-                *(number(row[q], 2) for q in quantiles),
+                *(number(row[q], 2 + (abs(row[q]) >= 0.995)) for q in quantiles),
             ]
             for _, row in ratios.iterrows()
         ]

@@ -7,6 +7,7 @@ from kit.state.results import Results
 from kit.state.study import Study
 from kit.widgets.controls import button, choice, fold, note, offer, row, set_visible, tick
 from kit.widgets.map.colours import keys
+from kit.widgets.pacing import Pacer
 from kit.widgets.text import Ruler, escape, model_unit, notice_list, number, squared
 from kit.widgets.variogram import edits
 from kit.widgets.variogram.bin_controls import BinControls
@@ -38,7 +39,8 @@ class FitPage(View):
         self._in_hand = ""
         self._held: set[edits.Parameter] = set()
         self._shown: Variogram | None = None
-        self.chart = CurveChart(self._handler(self._drag))
+        self._pacer = Pacer(study._lock)
+        self.chart = CurveChart(self._pace)
         self.summary = note().add_class("kit-result")
         self.parameters = ParameterFields(self, self._type, self._hold)
         self._make_controls()
@@ -143,6 +145,10 @@ class FitPage(View):
         if self._model.spec is not None:
             held = {k: value for k, value in self._held_values().items() if k != key}
             self._refit(held=held | (edits.held_at(self._present(), [key]) if is_held else {}))
+
+    def _pace(self, handle: str, to: float, is_let_go: bool) -> None:
+        run = self._pacer.soon if self._in_hand and not is_let_go else self._pacer.now
+        run(lambda: self._handler(self._drag)(handle, to, is_let_go))
 
     def _drag(self, handle: str, to: float, is_let_go: bool) -> None:
         if not self._in_hand:
