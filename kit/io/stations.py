@@ -12,7 +12,7 @@ from kit.core.data.origin import Origin
 from kit.core.data.stations import Stations
 from kit.core.errors import KitError, listing
 from kit.core.notices import Notice, counted
-from kit.core.space.frame import parse_crs
+from kit.core.space.frame import is_off_earth, parse_crs
 from kit.io import guessing
 from kit.io.formats import Source
 from kit.io.sources import Upload, path_of
@@ -82,7 +82,7 @@ def _on_earth(table: pd.DataFrame, x: str, y: str, crs: Any) -> tuple[pd.DataFra
     if system is None or not system.is_geographic:
         return table, []
     lon, lat = (numbers(column(table, name)) for name in (x, y))
-    is_off = (np.abs(lon) > 360) | (np.abs(lat) > 90)
+    is_off = is_off_earth(lon, lat)
     if not 0 < is_off.sum() <= 0.2 * len(table):
         return table, []
     places = listing((f"({a:g}, {b:g})" for a, b in zip(lon[is_off], lat[is_off], strict=True)), 4)

@@ -6,8 +6,7 @@ from kit.core.checks.fixes import Correction, Decluster, EstimateBias, Exclude, 
 from kit.core.data.columns import is_category, is_whole
 from kit.core.errors import KitError
 from kit.core.estimation.model import Model
-from kit.core.variography.variogram import Variogram
-from kit.state.roles import Part, with_part
+from kit.state.roles import Part, fitted_afresh, with_part
 from kit.state.settings import Settings
 
 
@@ -39,9 +38,7 @@ def _on_scale(model: Model, transform: str) -> Model:
             "The model has a known mean, trend, error variance or prior, which would be on the "
             "wrong scale. Remove it first, or set the transform yourself."
         )
-    # A variogram that was set for the old scale is fitted afresh.
-    family = model.variogram.family if isinstance(model.variogram, Variogram) else model.variogram
-    return model.replace(transform=transform, variogram=family)
+    return fitted_afresh(model).replace(transform=transform)
 
 
 def _with_bias(settings: Settings, column: str) -> dict[str, Any]:

@@ -145,7 +145,7 @@ class Settings:
         return dataclasses.replace(self, **changes)
 
     def differences(self, other: "Settings") -> list[str]:
-        return [name for name in NAMES if not _is_same(getattr(self, name), getattr(other, name))]
+        return [name for name in NAMES if not is_same(getattr(self, name), getattr(other, name))]
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Settings) and not self.differences(other)
@@ -178,7 +178,7 @@ def _checked_place(place: Any) -> tuple[float, float] | None:
     return require_number("The place's x", x), require_number("The place's y", y)
 
 
-def _is_same(first: object, second: object) -> bool:
+def is_same(first: object, second: object) -> bool:
     is_table = isinstance(first, pd.DataFrame) or isinstance(second, pd.DataFrame)
     return first is second or (not is_table and first == second)
 

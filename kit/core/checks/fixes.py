@@ -10,7 +10,8 @@ import pandas as pd
 
 from kit.core.data.columns import label as spelled
 from kit.core.data.columns import numbers
-from kit.core.data.stations import Record, Stations
+from kit.core.data.record import Record
+from kit.core.data.stations import Stations
 from kit.core.frozen import Array
 from kit.core.notices import Notice, counted
 from kit.core.space.frame import Frame

@@ -1,6 +1,6 @@
 """Reading a table's columns as numbers or as categories."""
 
-from collections.abc import Hashable
+from collections.abc import Container, Hashable
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,13 @@ def column(table: pd.DataFrame, name: Hashable, owner: str = "the table") -> pd.
     return found
 
 
+def free_name(name: Hashable, taken: Container[Hashable]) -> Hashable:
+    """The name, with as many underscores added as make it differ from those `taken`."""
+    while name in taken:
+        name = f"{name}_"
+    return name
+
+
 def is_category(series: pd.Series) -> bool:
     series = series.infer_objects()
     return types.is_bool_dtype(series) or not types.is_numeric_dtype(series)
@@ -27,6 +34,15 @@ def is_category(series: pd.Series) -> bool:
 def is_whole(series: pd.Series) -> bool:
     """By type alone, so that the answer is the same for any subset of the rows."""
     return types.is_integer_dtype(series)
+
+
+def with_integers_restored(table: pd.DataFrame, quantities: tuple[str, ...]) -> pd.DataFrame:
+    """A copy in which network numbers stay integers, whichever stations are later left out."""
+    settled = pd.DataFrame(table).copy()
+    for position, (name, cells) in enumerate(table.items()):
+        if name not in quantities and (restored := restore_integers(cells)) is not cells:
+            settled.isetitem(position, restored.array)
+    return settled
 
 
 def restore_integers(series: pd.Series) -> pd.Series:

@@ -170,10 +170,13 @@ class Grid:
             on_grid = (across >= 0) & (across < len(self.x)) & (up >= 0) & (up < len(self.y))
             return np.where(on_grid, up * len(self.x) + across, -1).astype(int)
 
+    def require_comparable(self, stations_crs: Any) -> None:
+        if self.crs is not None and stations_crs is None:
+            raise KitError("The grid has a CRS and the stations have none. Give them theirs.")
+
     def sites(self, stations: Stations) -> Sites:
         """The mapped cells as targets, with the stations' coordinate columns and CRS."""
-        if self.crs is not None and stations.crs is None:
-            raise KitError("The grid has a CRS and the stations have none. Give them theirs.")
+        self.require_comparable(stations.crs)
         centres = self.centres
         east, north = reproject(centres, self.crs, stations.crs).T
         columns = {name: layer[self.mask] for name, layer in self.covariates.items()}

@@ -4,16 +4,18 @@ import copy
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from pyproj import CRS
 from shapely.geometry.base import BaseGeometry
 
-from kit.core.data.columns import column, numbers, restore_integers
+from kit.core.data.columns import column, numbers, with_integers_restored
+from kit.core.data.ids import id_set, identify, is_among
 from kit.core.data.origin import Origin
-from kit.core.data.sampling import sample_layer
+from kit.core.data.record import Record
+from kit.core.data.sampling import covariate_notices, sample_layers
 from kit.core.data.sites import Sites
 from kit.core.display import cards
 from kit.core.display.markup import with_unit
@@ -26,28 +28,6 @@ from kit.core.space.places import Places
 
 if TYPE_CHECKING:
     from kit.core.data.grid import Grid
-
-
-class Record(NamedTuple):
-    """All that makes up a `Stations`. `table` has every row, and `wanted` marks those kept.
-
-    `grids` serve covariates at targets; `sampled` names the columns that came from them.
-    `notices` are those about the source. `origin` gives the table, less the sampled columns.
-    """
-
-    table: pd.DataFrame
-    value: str
-    x: str
-    y: str
-    id: str | None
-    frame: Frame
-    units: Mapping[str, str]
-    length_unit: str
-    wanted: Array
-    grids: Mapping[str, "Grid"]
-    sampled: frozenset[str]
-    notices: tuple[Notice, ...]
-    origin: Origin | None
 
 
 class Stations:
@@ -79,10 +59,10 @@ class Stations:
         require_type("The station table", table, pd.DataFrame)
         if x == y:
             raise KitError(f"x and y both name the column {x!r}. Give two different columns.")
-        self._source = _settled(table, (value, x, y))
+        self._source = with_integers_restored(table, (value, x, y))
         self._origin: Origin | None = None
         self._id = id
-        self._source_ids, self._source_notices = _identify(self._source, id)
+        self._source_ids, self._source_notices = identify(self._source, id)
         self._units = FrozenMap({value: unit} if isinstance(unit, str) else unit)
         self._length_unit = length_unit
         self._sampled: frozenset[str] = frozenset()
@@ -248,16 +228,14 @@ class Stations:
 
     def among(self, ids: Iterable[Hashable]) -> Array:
         """For each station, whether its id is one of `ids`."""
-        return pd.Index(self.ids).isin(list(ids))
+        return is_among(self.ids, ids)
 
     def known(self, ids: Iterable[Hashable]) -> frozenset[Hashable]:
         """Those of `ids` that the table has, also in rows that are not in use."""
-        return frozenset(self._source_ids[pd.Index(self._source_ids).isin(list(ids))].tolist())
+        return frozenset(self._source_ids[is_among(self._source_ids, ids)].tolist())
 
     def require_ids(self, ids: Iterable[Hashable]) -> frozenset[Hashable]:
-        if isinstance(ids, str) or not isinstance(ids, Iterable):
-            raise KitError(f"Give station ids as a list or set, such as [{ids!r}].")
-        wanted = frozenset(ids)
+        wanted = id_set(ids)
         known = self.known(wanted)
         if strangers := wanted - known:
             raise KitError(
@@ -268,7 +246,7 @@ class Stations:
 
     def without(self, ids: Iterable[Hashable]) -> "Stations":
         """The other stations, with the same ids and the same projection."""
-        gone = pd.Index(self._source_ids).isin(list(self.require_ids(ids)))
+        gone = is_among(self._source_ids, self.require_ids(ids))
         return self._variant(self._value, self._wanted & ~gone) if gone.any() else self
 
     def subset(self, rows: Array) -> "Stations":
@@ -300,21 +278,13 @@ class Stations:
         Fits sample the grid at targets that lack such a column. A column that came with the
         stations' table is kept as it is; one from an earlier grid is replaced.
         """
-        if not getattr(grid, "covariates", None):
-            raise KitError("Give a Grid that has covariates, such as one from kit.read_grid.")
         sites = self._source_sites
-        names = [n for n in grid.covariates if n not in (self.x, self.y, self.id, self.value)]
-        own = [name for name in names if name in self._source and name not in self._sampled]
-        layers = {name: sample_layer(grid, name, sites) for name in names}
-        if not any(layer.notna().any() for layer in layers.values()):
-            raise KitError(
-                "No station lies on a cell of the grid that has a covariate. Check that both "
-                "cover one area, and give each its CRS."
-            )
+        layers = sample_layers(grid, sites, {self.x, self.y, self.id, self.value})
+        own = [name for name in layers if name in self._source and name not in self._sampled]
         sampled = {name: layer for name, layer in layers.items() if name not in own}
-        variant = self._with_columns(sampled, {**sites.grids, **dict.fromkeys(names, grid)})
+        variant = self._with_columns(sampled, {**sites.grids, **dict.fromkeys(layers, grid)})
         variant._sampled = self._sampled | set(sampled)
-        return variant.noting([*grid.notices, *_sampling_notices(variant, list(sampled), own)])
+        return variant.noting([*grid.notices, *covariate_notices(variant, list(sampled), own)])
 
     def with_column(self, name: str, values: Array) -> "Stations":
         """The same stations, with one more column of numbers: one for each station in use."""
@@ -335,48 +305,3 @@ class Stations:
         variant = self._variant(self._value, self._wanted)
         variant._source_notices = (*notices, *self._source_notices)
         return variant
-
-
-def _sampling_notices(stations: Stations, sampled: list[str], own: list[str]) -> list[Notice]:
-    notices = []
-    if own:
-        message = (
-            f"The stations keep their own {listing(map(repr, own))}; the grid serves only targets."
-        )
-        notices.append(Notice("own_covariates", message))
-    for name in sampled:
-        if blank := stations.ids_where(stations.sites.column(name).isna().to_numpy()):
-            message = (
-                f"The grid has no {name!r} at {counted(len(blank), 'station')}: {listing(blank)}."
-            )
-            notices.append(Notice("off_grid", message, blank))
-    return notices
-
-
-def _settled(table: pd.DataFrame, quantities: tuple[str, ...]) -> pd.DataFrame:
-    """A copy in which network numbers stay integers, whichever stations are later left out."""
-    settled = pd.DataFrame(table).copy()
-    for position, (name, cells) in enumerate(table.items()):
-        if name not in quantities and (restored := restore_integers(cells)) is not cells:
-            settled.isetitem(position, restored.array)
-    return settled
-
-
-def _identify(table: pd.DataFrame, id: str | None) -> tuple[Array, tuple[Notice, ...]]:
-    if id is None:
-        return np.arange(len(table)), ()
-    given = column(table, id)
-    ids = restore_integers(given).to_numpy(dtype=object, copy=True)
-    notices = []
-    if len(blank := np.flatnonzero(given.isna())):
-        ids[blank] = [f"row {row}" for row in blank]
-        message = f"Stations without an id are named after their row: {listing(ids[blank])}."
-        notices.append(Notice("missing_ids", message, tuple(ids[blank])))
-    index = pd.Index(ids).infer_objects()
-    if repeated := tuple(index[index.duplicated()].unique().tolist()):
-        message = (
-            f"Some ids stand in more than one row: {listing(repeated)}. "
-            "Rows with one id are selected and excluded together."
-        )
-        notices.append(Notice("repeated_ids", message, repeated))
-    return index.to_numpy(dtype=None if index.dtype.kind in "iuf" else object), tuple(notices)

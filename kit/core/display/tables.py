@@ -8,12 +8,12 @@ from kit.core.data.columns import label
 from kit.core.display.markup import Markup, table, with_unit
 from kit.core.display.shown import Curve
 
-SCORES = {
+SCORE_NAMES = {
     "rmse": "Root mean squared error",
     "mae": "Mean absolute error",
-    "me": "Mean error (predicted minus observed)",
+    "me": "Mean error, predicted minus observed",
     "correlation": "Correlation",
-    "msse": "Mean squared standardised error (ideally 1)",
+    "msse": "Mean squared standardised error",
     "coverage": "Share inside the 95% interval",
     "crps": "Continuous ranked probability score",
 }
@@ -38,7 +38,8 @@ def coefficient_table(coefficients: pd.DataFrame) -> Markup:
 
 
 def score_table(scores: Mapping[str, float]) -> Markup:
-    return table((text, scores[key]) for key, text in SCORES.items())
+    names = SCORE_NAMES | {"msse": f"{SCORE_NAMES['msse']} (ideally 1)"}
+    return table((name, scores[key]) for key, name in names.items())
 
 
 def frame_table(frame: pd.DataFrame) -> Markup:

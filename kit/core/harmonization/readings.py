@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from kit.core.data.columns import free_name
 from kit.core.estimation.fit import Fit
 from kit.core.frozen import Array
 from kit.core.harmonization.levels import placed_terms
 from kit.core.harmonization.uncertainty import sd_of
 from kit.core.kriging.system import Coefficients
 from kit.core.terms.covariates import column_of
-from kit.core.terms.observations import known_sum
+from kit.core.terms.observations import corrected_readings
 from kit.core.terms.transforms import Log
 
 Z_95 = float(special.ndtri(0.975))
@@ -43,7 +44,7 @@ def harmonized_readings(fit: Fit, reported: Coefficients) -> Readings:
     rows = np.zeros((len(stations), len(reported.estimate)))
     for term in placed_terms(fit.observations.design, "bias"):
         rows[:, term.rows] = term.values(stations.sites)
-    corrected = stations.values - known_sum(fit.model.known_bias, stations.sites)
+    corrected = corrected_readings(stations, fit.model)
     bias, reach = rows @ reported.estimate, Z_95 * sd_of(reported, rows)
     unbiased = transform.forward(corrected) - bias
     with np.errstate(all="ignore"):
@@ -64,15 +65,7 @@ def _describing_columns(fit: Fit) -> pd.DataFrame:
     stations = fit.stations
     biases = [column_of(term) for term in (*fit.model.bias, *fit.model.known_bias)]
     names = list(dict.fromkeys([stations.x, stations.y, *biases]))
-    table = stations.sites.table[names].set_axis([_free(name, names) for name in names], axis=1)
+    shown = [free_name(name, names) if name in RESULT_COLUMNS else name for name in names]
+    table = stations.sites.table[names].set_axis(shown, axis=1)
     table.insert(0, "id", stations.ids)
     return table
-
-
-def _free(name: str, taken: list[str]) -> str:
-    """The column's name, with underscores added if a result has the same."""
-    if name not in RESULT_COLUMNS:
-        return name
-    while name in taken:
-        name += "_"
-    return name

@@ -51,6 +51,11 @@ def unwrap(longitudes: Array, centre: float) -> Array:
     return longitudes - 360 * np.round((longitudes - centre) / 360)
 
 
+def is_off_earth(longitudes: Array, latitudes: Array) -> Array:
+    """Missing coordinates are not off it."""
+    return (np.abs(longitudes) > 360) | (np.abs(latitudes) > 90)
+
+
 def spherical_centre(lonlat: Array) -> tuple[float, float]:
     lon, lat = np.radians(lonlat).T
     x, y, z = np.mean([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], axis=1)
@@ -106,7 +111,7 @@ class Frame:
 
 def _on_earth(coordinates: Array, crs: CRS) -> Array:
     lonlat = reproject(coordinates, crs, LONLAT)
-    outside = ~((np.abs(lonlat[:, 0]) <= 360) & (np.abs(lonlat[:, 1]) <= 90))
+    outside = is_off_earth(*lonlat.T) | np.isnan(lonlat).any(axis=1)
     if outside.any():
         x, y = coordinates[outside][0]
         raise KitError(

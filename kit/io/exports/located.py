@@ -1,11 +1,12 @@
 """Each kind of result as a table that knows where its rows are."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable
 from typing import NamedTuple, TypeAlias
 
 import pandas as pd
 from pyproj import CRS
 
+from kit.core.data.columns import free_name
 from kit.core.data.stations import Stations
 from kit.core.data.surface import Surface
 from kit.core.errors import KitError
@@ -46,15 +47,9 @@ def located(thing: Tabular, stations: Stations | None) -> Located:
 
 def side_by_side(places: pd.DataFrame, results: pd.DataFrame) -> pd.DataFrame:
     """Row by row, as targets and their predictions. A name that both have gets an underscore."""
-    names = [_free(n, [*places, *results]) if n in results else n for n in places.columns]
+    names = [free_name(n, [*places, *results]) if n in results else n for n in places.columns]
     parts = places.set_axis(names, axis=1), results
     return pd.concat([part.reset_index(drop=True) for part in parts], axis=1)
-
-
-def _free(name: Hashable, taken: Iterable[Hashable]) -> Hashable:
-    while name in taken:
-        name = f"{name}_"
-    return name
 
 
 def crs_of(surface: Surface, stations: Stations | None) -> CRS | None:

@@ -7,22 +7,15 @@ import pandas as pd
 
 from kit.core.display.markup import Markup, bullets, table, tag, with_unit
 from kit.core.display.plots import coverage_chart, scatter_chart
+from kit.core.display.tables import SCORE_NAMES
 from kit.core.errors import KitError
 from kit.core.notices import counted
 from kit.core.validation.schemes import KFold, SpatialBlocks
 from kit.state.report.figures import captioned, drawn_note, row
 from kit.state.results import Results
 
-# The name, whether it is in the data's unit, and what a perfect model would score.
-SCORES = {
-    "rmse": ("Root mean squared error", True, 0),
-    "mae": ("Mean absolute error", True, 0),
-    "me": ("Mean error, predicted minus observed", True, 0),
-    "correlation": ("Correlation", False, 1),
-    "msse": ("Mean squared standardised error", False, 1),
-    "coverage": ("Readings inside the 95% interval", False, "95%"),
-    "crps": ("Continuous ranked probability score", True, 0),
-}
+# What a perfect model would score, for the scores that have no unit. The others would be 0.
+IDEALS = {"correlation": 1, "msse": 1, "coverage": "95%"}
 
 
 def validation(results: Results) -> list[Markup]:
@@ -65,11 +58,11 @@ def comparison(results: Results) -> list[Markup]:
 def _score_table(columns: dict[str, Any], unit: str) -> Markup:
     rows = [
         (
-            with_unit(name, unit * has_unit),
+            name if key in IDEALS else with_unit(name, unit),
             *(_score(key, each.get(key)) for each in columns.values()),
-            ideal,
+            IDEALS.get(key, 0),
         )
-        for key, (name, has_unit, ideal) in SCORES.items()
+        for key, name in SCORE_NAMES.items()
     ]
     return table(rows, ["Score", *columns, "Ideal"])
 

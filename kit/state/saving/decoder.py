@@ -11,7 +11,8 @@ import pandas as pd
 import shapely
 
 from kit.core.data.grid import Grid
-from kit.core.data.stations import Record, Stations
+from kit.core.data.record import Record
+from kit.core.data.stations import Stations
 from kit.core.errors import KitError, require_type
 from kit.core.frozen import Array, FrozenMap
 from kit.core.notices import Notice

@@ -10,7 +10,8 @@ from shapely.geometry.base import BaseGeometry
 
 from kit.core.data.grid import Grid
 from kit.core.data.origin import Origin
-from kit.core.data.stations import Record, Stations
+from kit.core.data.record import Record
+from kit.core.data.stations import Stations
 from kit.core.errors import KitError
 from kit.core.playground.scenario import Scenario
 from kit.io.origins import Implied, origin_of

@@ -4,15 +4,13 @@ import ast
 import dataclasses
 from typing import Any
 
-import pandas as pd
-
 from kit.core.data.stations import Stations
 from kit.state.saving.study_file import SUFFIX
 from kit.state.saving.value_types import fields_of
 from kit.state.script.data import data_code, scenario_statements, stations_statements
 from kit.state.script.layout import WIDTH, Code, call, lines, one_line, prefixed
 from kit.state.script.literals import NoLiteral, default_of
-from kit.state.settings import Settings
+from kit.state.settings import Settings, is_same
 
 IMPORTS = {"np": "import numpy as np", "pd": "import pandas as pd", "shapely": "import shapely"}
 SAVED = f"""# Some data are too large to write out. Save the study beside this script first.
@@ -47,16 +45,12 @@ def changed_settings(settings: Settings) -> dict[str, Any]:
     values = fields_of(settings)
     stations = values.pop("stations")
     defaults = {each.name: default_of(each) for each in dataclasses.fields(settings)}
-    changed = {name: value for name, value in values.items() if _differ(value, defaults[name])}
+    changed = {name: value for name, value in values.items() if not is_same(value, defaults[name])}
     # One setting may move another off its default.
     implied = fields_of(Settings(stations).replace(**changed))
-    return {n: value for n, value in values.items() if n in changed or _differ(value, implied[n])}
-
-
-def _differ(first: Any, second: Any) -> bool:
-    if isinstance(first, pd.DataFrame) or isinstance(second, pd.DataFrame):
-        return first is not second
-    return bool(first != second)
+    return {
+        n: value for n, value in values.items() if n in changed or not is_same(value, implied[n])
+    }
 
 
 def _setting(name: str, value: Any) -> tuple[list[Code], Code]:
