@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from kit.core.errors import KitError, listing
+from kit.core.errors import KitError, listing, require_type
 from kit.io import names
 from kit.io.tables.degrees import EAST, NORTH
 from kit.io.tables.table import Table
@@ -36,7 +36,7 @@ class Guess(NamedTuple):
 
 
 def guess_columns(table: Table | pd.DataFrame) -> Guess:
-    """From the columns' names and contents. It never raises.
+    """From the columns' names and contents. What cannot be guessed is None.
 
     >>> guess_columns(pd.DataFrame({"Lat": [50.9], "Lon": [6.9], "dose": [81.5]}))
     Guess(x='Lon', y='Lat', id=None, value='dose', crs=4326)
@@ -44,6 +44,7 @@ def guess_columns(table: Table | pd.DataFrame) -> Guess:
     if isinstance(table, Table):
         read = table
     else:
+        require_type("The table", table, pd.DataFrame)
         read = Table(table.loc[:, ~table.columns.duplicated(keep=False)])
     x, y = guess_axes(read)
     id = guess_id(read.table, {x, y})

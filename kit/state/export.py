@@ -9,7 +9,7 @@ from kit.core.data.stations import Stations
 from kit.core.data.surface import Surface
 from kit.core.errors import KitError, require_choice, require_type
 from kit.core.notices import KitWarning
-from kit.io.exports.atomic import write_atomically
+from kit.io.exports.atomic import path_to_write, write_atomically
 from kit.io.exports.csv_text import to_csv
 from kit.io.exports.geojson import to_geojson
 from kit.io.exports.geotiff import to_geotiff
@@ -31,7 +31,7 @@ def export(thing: Any, path: str | PathLike[str], stations: Stations | None = No
     `thing` is a `Study` (its map, or its report as .html), a `Surface`, a `Validation`, `Stations`
     or a DataFrame. `stations` lend their coordinate names, CRS and unit to a surface or DataFrame.
     """
-    suffix = Path(path).suffix.lower()
+    suffix = path_to_write(path).suffix.lower()
     require_choice("export format", suffix, [*WRITERS, ".html"])
     if stations is not None:
         require_type("stations", stations, Stations)

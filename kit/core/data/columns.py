@@ -58,6 +58,8 @@ def numbers(series: pd.Series) -> Array:
     """A column as floats, NaN where it is empty or infinite. Other text is refused."""
     if types.is_datetime64_any_dtype(series) or types.is_timedelta64_dtype(series):
         raise KitError(f"Column {series.name!r} holds dates or times, not numbers.")
+    if types.is_complex_dtype(series):
+        raise KitError(f"Column {series.name!r} holds complex numbers. Take their real part.")
     if not types.is_numeric_dtype(series):
         series = _parse_numbers(series.astype(object))
     values = series.to_numpy(dtype=float, na_value=np.nan)

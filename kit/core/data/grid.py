@@ -13,7 +13,7 @@ from shapely.geometry.base import BaseGeometry
 from kit.core.data.columns import column, is_category, numbers
 from kit.core.data.sites import Sites
 from kit.core.data.stations import Stations
-from kit.core.errors import KitError, require_count, require_number
+from kit.core.errors import KitError, require_count, require_number, require_type
 from kit.core.frozen import Array, FrozenMap, assign, read_only
 from kit.core.notices import Notice
 from kit.core.space.frame import parse_crs, reproject, unwrap
@@ -45,6 +45,7 @@ class Grid:
     def __post_init__(self) -> None:
         assign(self, x=_axis("x", self.x), y=_axis("y", self.y), crs=parse_crs(self.crs))
         require_size(*self.shape)
+        require_type("covariates", self.covariates, Mapping)
         mask = np.ones(self.shape) if self.mask is None else self.mask
         layers = {name: self._layer(name, layer) for name, layer in self.covariates.items()}
         assign(self, mask=self._layer("mask", mask, bool), covariates=FrozenMap(layers))
@@ -76,6 +77,7 @@ class Grid:
 
         The bounding box has about `cells` cells, unless `cell` gives their side as a distance.
         """
+        require_type("stations", stations, Stations)
         if region is None:
             area = surroundings(stations.xy)
         else:
@@ -96,6 +98,7 @@ class Grid:
     @classmethod
     def from_table(cls, table: pd.DataFrame, x: str = "x", y: str = "y", crs: Any = None) -> "Grid":
         """The grid whose mapped cells are the rows of a table. Other columns become covariates."""
+        require_type("The table of cells", table, pd.DataFrame)
         (east, across), (north, up) = (lattice_of(column(table, name)) for name in (x, y))
         require_size(len(north), len(east))
         mask = np.zeros((len(north), len(east)), dtype=bool)
@@ -144,6 +147,7 @@ class Grid:
 
     def near(self, stations: Stations, distance: float | None = None) -> "Grid":
         """Masked to the cells within `distance` of a station, or else to their surroundings."""
+        require_type("stations", stations, Stations)
         xy = self.sites(stations).xy
         if distance is None:
             return self._keeping(inside(surroundings(stations.xy), xy, geographic=False))
@@ -189,7 +193,10 @@ class Grid:
 
 
 def _axis(name: str, centres: Any) -> Array:
-    axis = read_only(centres)
+    try:
+        axis = read_only(centres)
+    except (TypeError, ValueError):
+        axis = np.empty(0)
     if axis.ndim != 1 or len(axis) < 2 or not np.isfinite(axis).all():
         raise KitError(f"A grid's {name} must be a list of at least two finite cell centres.")
     if not is_evenly_spaced(axis):

@@ -4,6 +4,7 @@ from collections.abc import Hashable, Iterable
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_hashable
 
 from kit.core.data.columns import column, restore_integers
 from kit.core.errors import KitError, listing
@@ -16,6 +17,8 @@ def identify(table: pd.DataFrame, id: str | None) -> tuple[Array, tuple[Notice, 
     if id is None:
         return np.arange(len(table)), ()
     given = column(table, id)
+    if given.dtype == object and not all(map(is_hashable, given)):
+        raise KitError(f"Column {id!r} holds lists or the like, so it cannot give the ids.")
     ids = restore_integers(given).to_numpy(dtype=object, copy=True)
     notices = []
     if len(blank := np.flatnonzero(given.isna())):
@@ -39,4 +42,10 @@ def is_among(ids: Array, wanted: Iterable[Hashable]) -> Array:
 def id_set(ids: Iterable[Hashable]) -> frozenset[Hashable]:
     if isinstance(ids, str) or not isinstance(ids, Iterable):
         raise KitError(f"Give station ids as a list or set, such as [{ids!r}].")
-    return frozenset(ids)
+    listed = list(ids)
+    # True and False equal 1 and 0, so a mask would pass for the ids of the first two rows.
+    if any(isinstance(each, bool | np.bool_) for each in listed):
+        raise KitError("Give station ids, not a mask. stations.ids[mask] has the ids of a mask.")
+    if not all(map(is_hashable, listed)):
+        raise KitError("Give station ids as one flat list or set.")
+    return frozenset(listed)

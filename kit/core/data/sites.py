@@ -9,8 +9,9 @@ import pandas as pd
 
 from kit.core.data.columns import column, numbers
 from kit.core.data.sampling import sample_layer
+from kit.core.errors import KitError
 from kit.core.frozen import Array
-from kit.core.space.frame import Frame, unwrap
+from kit.core.space.frame import Frame, is_off_earth, unwrap
 
 if TYPE_CHECKING:
     from kit.core.data.grid import Grid
@@ -48,4 +49,9 @@ class Sites:
     def alike(self, table: pd.DataFrame, owner: str) -> "Sites":
         """Another table that has the same coordinate columns and CRS."""
         coordinates = np.column_stack([numbers(column(table, n, owner)) for n in (self.x, self.y)])
+        if self.frame.is_geographic and 2 * is_off_earth(*coordinates.T).sum() > len(table):
+            raise KitError(
+                f"Most places in {owner} are no longitude and latitude. Give {self.x!r} and "
+                f"{self.y!r} in degrees, as the stations have them."
+            )
         return replace(self, table=table, xy=self.frame.to_plane(coordinates), owner=owner)

@@ -23,7 +23,7 @@ from kit.core.errors import KitError, listing, require_type
 from kit.core.frozen import Array, FrozenMap, read_only
 from kit.core.notices import Notice, counted
 from kit.core.space.frame import Frame, parse_crs, reproject
-from kit.core.space.outline import inside
+from kit.core.space.outline import inside, require_region
 from kit.core.space.places import Places
 
 if TYPE_CHECKING:
@@ -59,6 +59,9 @@ class Stations:
         require_type("The station table", table, pd.DataFrame)
         if x == y:
             raise KitError(f"x and y both name the column {x!r}. Give two different columns.")
+        if not isinstance(unit, str | Mapping | None):
+            raise KitError(f"unit is text, or a mapping from column to text, not {unit!r}.")
+        column(table, value)
         self._source = with_integers_restored(table, (value, x, y))
         self._origin: Origin | None = None
         self._id = id
@@ -253,7 +256,13 @@ class Stations:
         """The stations at these positions, or where this mask is true, in their table's order."""
         wanted = self._wanted.copy()
         wanted[self._rows] = False
-        wanted[self._rows[rows]] = True
+        try:
+            wanted[self._rows[rows]] = True
+        except IndexError as error:
+            raise KitError(
+                f"A subset takes positions from 0 to {len(self) - 1}, or a mask with {len(self)} "
+                "entries. To choose by id, use stations.among(ids) as the mask."
+            ) from error
         return self._variant(self._value, wanted)
 
     def with_value(self, value: str) -> "Stations":
@@ -262,6 +271,7 @@ class Stations:
 
     def within(self, shape: BaseGeometry, crs: Any = None) -> tuple[Hashable, ...]:
         """The ids of the stations in a polygon, which is in their own CRS unless one is given."""
+        require_region(shape)
         system = parse_crs(crs) or self.crs
         geographic = system is not None and system.is_geographic
         points = reproject(self.coordinates, self.crs, system)
@@ -288,6 +298,8 @@ class Stations:
 
     def with_column(self, name: str, values: Array) -> "Stations":
         """The same stations, with one more column of numbers: one for each station in use."""
+        if np.shape(values) not in ((), (len(self),)):
+            raise KitError(f"{name!r} needs one number for each of the {len(self)} stations.")
         filled = np.full(len(self._source), np.nan)
         filled[self._rows] = values
         variant = self._with_columns({name: filled}, self._source_sites.grids)

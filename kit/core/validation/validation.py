@@ -13,6 +13,12 @@ from kit.core.errors import KitError, listing
 from kit.core.frozen import Array, FrozenMap
 from kit.core.notices import Notice, counted
 
+NONE_HELD_OUT = "No station could be predicted from the others. Use fewer terms or smaller folds."
+NONE_OF_OTHERS = (
+    "None of the validation stations could be predicted: each lacks a covariate, or has a network "
+    "or other category that the fit has not seen. Check those columns."
+)
+
 
 class Validation:
     """`table` has a row for each of `stations`; `scores` sums it up.
@@ -33,13 +39,11 @@ class Validation:
         self._table = table
         self._scored = table[np.isfinite(table["error"].to_numpy())]
         if self._scored.empty:
-            raise KitError(
-                "No station could be predicted from the others. Use fewer terms or smaller folds."
-            )
+            raise KitError(NONE_OF_OTHERS if is_external else NONE_HELD_OUT)
 
     def __repr__(self) -> str:
         scores = ", ".join(f"{name} {score:.4g}" for name, score in self.scores.items())
-        return f"<Validation of {len(self._scored)} stations: {scores}>"
+        return f"<Validation of {counted(len(self._scored), 'station')}: {scores}>"
 
     def _repr_html_(self) -> str:
         unit = self.stations.unit
@@ -58,7 +62,7 @@ class Validation:
             "mae": error.abs().mean(),
             "rmse": np.sqrt((error**2).mean()),
             "urmse": error.std(ddof=0),
-            "msse": (self._scored["standardised"] ** 2).mean(),
+            "msse": (self._scored["standardised"].replace(np.inf, np.nan) ** 2).mean(),
             "correlation": _correlation(self._scored["observed"], self._scored["prediction"]),
             "coverage": self.coverage(np.array([0.95]))[0],
             "crps": self._scored["crps"].mean(),
@@ -67,7 +71,9 @@ class Validation:
 
     @cached_property
     def notices(self) -> tuple[Notice, ...]:
-        table, found = self._table, []
+        # Rows that validation data lose on their way in would be reported nowhere else.
+        gaps = [each for each in self.stations.notices if each.code == "missing_values"]
+        table, found = self._table, gaps if self.is_external else []
         if lost := self.stations.ids_where(~np.isfinite(table["error"].to_numpy())):
             message = (
                 f"The scores leave out {counted(len(lost), 'station')} whose category no other "
@@ -80,6 +86,13 @@ class Validation:
                 f"an sd of zero, as at the place of a station in use: {listing(certain)}."
             )
             found.append(Notice("zero_sd", message, certain))
+        if impossible := self.stations.ids_where((table["standardised"] == np.inf).to_numpy()):
+            message = (
+                f"MSSE leaves out {counted(len(impossible), 'reading')} that the transform cannot "
+                f"take, as the log cannot take zero: {listing(impossible)}. They count as misses "
+                "in the coverage."
+            )
+            found.append(Notice("impossible_readings", message, impossible))
         return tuple(found)
 
     def coverage(self, levels: Array) -> Array:

@@ -9,9 +9,15 @@ from pathlib import Path
 from kit.core.errors import KitError
 
 
+def path_to_write(path: str | PathLike[str]) -> Path:
+    if not isinstance(path, str | PathLike):
+        raise KitError(f"Give the path of the file to write, not {path!r}.")
+    return Path(path)
+
+
 def write_atomically(path: str | PathLike[str], content: bytes) -> None:
     """If writing fails, a file that was there stays as it was."""
-    target = Path(path).resolve()
+    target = path_to_write(path).resolve()
     draft = target.parent / f".kit-{secrets.token_hex(6)}.part"
     try:
         try:

@@ -62,3 +62,49 @@ def test_missing_and_repeated_ids_are_reported():
 def test_mistakes_are_named(mistake, message):
     with pytest.raises(kit.KitError, match=message):
         mistake()
+
+
+def test_a_mask_is_not_taken_for_the_ids_0_and_1():
+    stations = kit.Stations(base_table(), "z")
+    is_east = stations.table["x"] > 500
+    for mask in (is_east, is_east.to_numpy()):
+        with pytest.raises(kit.KitError, match="not a mask"):
+            stations.without(mask)
+    with pytest.raises(kit.KitError, match="not a mask"):
+        kit.Study(stations, excluded=is_east)
+    assert stations.without(stations.ids[is_east]).xy[:, 0].max() <= 500
+
+
+@pytest.mark.parametrize(
+    ("mistake", "cause"),
+    [
+        (lambda s: kit.Stations(s.table, ["z"]), "no column"),
+        (lambda s: kit.Stations(s.table, "z", unit=5), "unit is text"),
+        (lambda s: kit.Stations(s.table.assign(z=1j), "z"), "complex"),
+        (lambda s: kit.Stations(s.table.assign(code=[[1]] * 4), "z", id="code"), "lists"),
+        (lambda s: s.without([["a"]]), "flat list"),
+        (lambda s: s.subset([4]), "from 0 to 3"),
+        (lambda s: s.subset([True, False]), "4 entries"),
+        (lambda s: s.with_column("height", [1, 2]), "each of the 4"),
+        (lambda s: s.within([(0, 0), (1, 1), (0, 1)]), "shapely polygon"),
+        (lambda s: kit.Grid.around(s.table), "must be a Stations"),
+        (lambda s: kit.Grid.around(s).near(s.table), "must be a Stations"),
+        (lambda s: kit.Grid.from_table(s), "must be a DataFrame"),
+        (lambda s: kit.Grid(s.ids, s.ids), "finite cell centres"),
+        (lambda s: kit.Grid([0, 1], [0, 1], covariates=["z"]), "must be a Mapping"),
+        (lambda s: kit.guess_columns(s), "must be a DataFrame"),
+        (lambda s: kit.export(s, None), "path of the file"),
+    ],
+)
+def test_arguments_of_the_wrong_kind_are_named(mistake, cause):
+    with pytest.raises(kit.KitError, match=cause):
+        mistake(coded())
+
+
+def test_targets_in_metres_are_refused_for_stations_in_degrees():
+    stations = kit.datasets.no2_germany()
+    fit, names = kit.InverseDistance().fit(stations), [stations.x, stations.y]
+    with pytest.raises(kit.KitError, match="in degrees"):
+        fit.predict(pd.DataFrame(stations.xy, columns=names))
+    with pytest.warns(kit.KitWarning, match="1 of 3 predictions are blank"):
+        fit.predict(pd.DataFrame([(9, 50), (10, 51), (-9999, -9999)], columns=names))

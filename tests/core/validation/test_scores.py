@@ -5,7 +5,7 @@ from scipy import integrate, stats
 
 import kit
 from kit.core.validation.normality import normal_quantiles
-from tests.simulated import BASE_VARIOGRAM, base_stations
+from tests.simulated import BASE_VARIOGRAM, base_stations, base_table
 
 MODEL = kit.Model(variogram=BASE_VARIOGRAM)
 
@@ -56,3 +56,29 @@ def test_validating_on_the_own_stations_is_pointed_out():
 def test_normal_quantiles_skip_gaps():
     expected = stats.norm.ppf([5 / 6, np.nan, 1 / 6, 1 / 2])
     assert_allclose(normal_quantiles(np.array([9, np.nan, -2, 4])), expected)
+
+
+def test_a_reading_that_the_transform_cannot_take_leaves_the_msse_finite():
+    fit = MODEL.replace(transform="log").fit(base_stations())
+    others = base_table(20, 1)
+    rest = fit.validate(others[1:]).scores
+    others.loc[0, "z"] = 0
+    validation = fit.validate(others)
+    [notice] = validation.notices
+    assert (notice.code, notice.stations) == ("impossible_readings", (0,))
+    assert validation.scores["msse"] == pytest.approx(rest["msse"])
+    assert validation.scores["coverage"] == pytest.approx(rest["coverage"] * 19 / 20)
+
+
+def test_rows_that_validation_data_lose_are_listed():
+    others = base_table(20, 1)
+    others.loc[3, "z"] = np.nan
+    [notice] = MODEL.fit(base_stations()).validate(others).notices
+    assert (notice.code, notice.stations) == ("missing_values", (3,))
+
+
+def test_validating_only_on_an_unseen_network_says_so():
+    stations = kit.Stations(base_table().assign(network=["A", "B"] * 30), "z")
+    fit = MODEL.replace(bias="network").fit(stations)
+    with pytest.raises(kit.KitError, match="has not seen"):
+        fit.validate(base_table(20, 1).assign(network="C"))
