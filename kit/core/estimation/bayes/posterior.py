@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import special
+from scipy import ndimage, special
 
 from kit.core.errors import KitError, require_choice
 from kit.core.estimation.bayes.coefficient_priors import coefficient_names, implied_prior
@@ -113,6 +113,8 @@ class Posterior:
         edges = (np.geomspace if name == "psill" else np.linspace)(low, high, CURVE_POINTS + 1)
         centres = (edges[1:] + edges[:-1]) / 2
         density = np.diff(np.interp(edges, *_cumulative(values, weights))) / np.diff(edges)
+        # The draws lie on a lattice, which would beat against the bins.
+        density = ndimage.gaussian_filter1d(density, 1.5)
         return centres, self._variance_prior(name, centres), density
 
     def _variance_prior(self, name: str, values: Array) -> Array | float:
