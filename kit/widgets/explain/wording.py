@@ -1,5 +1,7 @@
 """An explanation in words and tables."""
 
+import math
+
 from kit.core.data.stations import Stations
 from kit.core.display.markup import with_unit
 from kit.core.estimation.explanation.result import Explanation
@@ -40,7 +42,11 @@ def parts_table(explanation: Explanation, stations: Stations) -> str:
     ]
     rows += [("= prediction", sum(added.values())), ("Bias, removed", explanation.parts[REMOVED])]
     header = ["Part", explanation.scale or with_unit(stations.value, stations.unit)]
-    return table(header, [(name, number(part, 4)) for name, part in rows])
+    # One number of decimals, so that the sum can be followed.
+    largest = max(abs(part) for _, part in rows) or 1.0
+    decimals = max(0, 3 - math.floor(math.log10(largest)))
+    texts = (f"{round(part, decimals) + 0.0:,.{decimals}f}".replace("-", "−") for _, part in rows)
+    return table(header, zip((name for name, _ in rows), texts, strict=True))
 
 
 def weights_table(explanation: Explanation, stations: Stations) -> str:

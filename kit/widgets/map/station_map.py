@@ -56,7 +56,7 @@ class StationMap(View):
         self._watch(("proposals",), self._show_proposals, priority=3)
         self._watch(("anomaly",), self._show_alarms, priority=2)
         self._painting = self._watch(LAYERS[layer].needs, self._show, priority=2, keeps_up=True)
-        parts = [header, self._holder, self._details, self._explained, self._legend, self._tools]
+        parts = [header, self._holder, self._details, self._legend, self._tools]
         self._open(parts, _nested)
 
     def _make_header(self) -> widgets.HBox:
@@ -105,8 +105,8 @@ class StationMap(View):
         set_visible(self._tiles, canvas.projection.is_on_earth)
         self._tell("")
         self._paint(readings(stations, self._model))
-        self._holder.children = [canvas.map]
-        close_all(old)
+        self._holder.children = [canvas.map, self._explained]
+        close_all(old[:1])
 
     def _sync(self) -> None:
         if self.study.stations.frame is not self._canvas.projection.frame:

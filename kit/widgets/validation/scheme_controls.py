@@ -1,6 +1,7 @@
 """How the model is validated, and how many stations each prediction uses."""
 
 from kit.core.display.markup import with_unit
+from kit.core.kriging.solver import AUTOMATIC_NEIGHBOURS, MOST_BY_DEFAULT
 from kit.core.validation.schemes import KFold, SpatialBlocks
 from kit.state.settings import WITHHELD
 from kit.state.study import Study
@@ -8,7 +9,7 @@ from kit.widgets.controls import choice, number_field, offer, row, set_visible, 
 from kit.widgets.text import Ruler
 from kit.widgets.view import View
 
-NEIGHBOURS = {"All": None} | {str(count): count for count in (4, 8, 16, 32, 64, 125)}
+NEIGHBOURS = {str(count): count for count in (4, 8, 16, 32, 64, 125)}
 
 
 class SchemeControls(View):
@@ -16,7 +17,7 @@ class SchemeControls(View):
         super().__init__(study)
         self.scheme = choice("Validate by", "Which stations are hidden from the prediction", {})
         self.block = number_field("Block side", "Each square of this side is held out in turn")
-        self.neighbours = choice("Neighbours", "The nearest stations that predict", NEIGHBOURS)
+        self.neighbours = choice("Neighbours", "The nearest stations that predict", {})
         self._on(self.scheme, lambda scheme: study.update(scheme=scheme))
         self._on(self.block, self._set_block)
         self._on(self.neighbours, lambda count: self._set_model(neighbours=count))
@@ -38,7 +39,9 @@ class SchemeControls(View):
             schemes["Withheld stations"] = WITHHELD
         own = f"{scheme.folds} folds, seed {scheme.seed}" if isinstance(scheme, KFold) else ""
         offer(self.scheme, schemes, scheme, own)
-        offer(self.neighbours, NEIGHBOURS, self._model.neighbours)
+        count = len(self.study.stations) - len(self.study.excluded)
+        default = "All" if count <= MOST_BY_DEFAULT else f"Default ({AUTOMATIC_NEIGHBOURS})"
+        offer(self.neighbours, {default: None} | NEIGHBOURS, self._model.neighbours)
         set_visible(self.block, has_blocks)
         if has_blocks:
             self.block.description = with_unit("Block side", ruler.unit)
