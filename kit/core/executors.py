@@ -7,11 +7,12 @@ from contextvars import ContextVar
 from functools import partial
 from typing import TypeVar
 
-from kit.core.chunks import checkpoint
+from kit.core.chunks import checkpoint, even_slices
 from kit.core.errors import KitError
 from kit.core.threads import alone, pinned
 
 POLL_SECONDS = 0.05
+MOST_TASKS = 256
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -34,35 +35,39 @@ def using(executor: Executor | None) -> Iterator[None]:
         _executor.reset(token)
 
 
-def spread(task: Callable[[Item], Result], items: Iterable[Item]) -> Generator[Result, None, None]:
+def spread(
+    task: Callable[[Item], Result], items: Iterable[Item], most_tasks: int = MOST_TASKS
+) -> Generator[Result, None, None]:
     """The results in order. They are the same to the last bit wherever they are computed.
 
-    For another process, the task and the items must pickle.
+    For another process the task and the items must pickle. They travel in `most_tasks` bundles.
     """
     if (executor := _executor.get()) is None:
         for item in items:
             checkpoint()
-            with using(None), pinned():
+            with pinned():
                 result = task(item)
             yield result
         return
-    futures: list[Future[Result]] = []
+    listed = list(items)
+    bundles = [listed[part] for part in even_slices(len(listed), -(-len(listed) // most_tasks))]
+    futures: list[Future[list[Result]]] = []
     try:
-        for item in items:
+        for bundle in bundles:
             checkpoint()
             # As one callable, since Dask takes apart the containers among its arguments.
-            futures.append(executor.submit(partial(_as_worker, task, item)))
+            futures.append(executor.submit(partial(_as_worker, task, bundle)))
         while futures:
-            yield _awaited(futures[0])
+            yield from _awaited(futures[0])
             del futures[0]
     finally:
         for future in futures:
             future.cancel()
 
 
-def _as_worker(task: Callable[[Item], Result], item: Item) -> Result:
+def _as_worker(task: Callable[[Item], Result], bundle: list[Item]) -> list[Result]:
     with using(None), alone():
-        return task(item)
+        return [task(item) for item in bundle]
 
 
 def _awaited(future: Future[Result]) -> Result:

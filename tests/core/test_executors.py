@@ -62,6 +62,21 @@ def test_a_grid_is_identical(executor, model):
     assert fit.predict(GRID, executor=executor).equals(fit.predict(GRID))
 
 
+@pytest.mark.parametrize("name", MODELS)
+def test_a_simulation_is_identical(executor, name):
+    fit = MODELS[name].fit(biased_stations())
+    shared, own = (fit.simulate(GRID, 60, seed=3, executor=each) for each in (executor, None))
+    assert 1 < executor.tasks <= 16
+    np.testing.assert_array_equal(shared.realisations, own.realisations)
+
+
+def test_the_map_of_an_event_is_identical(executor):
+    fit = kit.automap(kit.datasets.sic2004("joker"))
+    grid = kit.Grid.around(fit.stations, cells=1000)
+    assert fit.predict(grid, executor=executor).equals(fit.predict(grid))
+    assert fit.anomaly and executor.tasks > 1
+
+
 def test_a_reduction_study_is_identical_and_reports_progress(executor):
     stations, seen = base_stations(), []
     options = {"sizes": [4, 30], "repeats": 3, "parameters": "re-estimated"}

@@ -69,7 +69,7 @@ class EventFit(AutoFit):
     def _weights(self) -> Array:
         return np.full(SHAPES, 1 / SHAPES)
 
-    def _krige(self, sites: Sites, with_bias: bool) -> Moments:
+    def _krige_piece(self, with_bias: bool, sites: Sites) -> Array:
         found = np.full((2, SHAPES, len(sites)), np.nan)
         placed = np.flatnonzero(np.isfinite(sites.xy).all(axis=1))
         for part in chunks(len(placed), 4 * SHAPES):
@@ -77,7 +77,7 @@ class EventFit(AutoFit):
             background = self.background._krige(some, with_bias=False)
             total = added(self.transform, background, self._event.at(some.xy))
             found[:, :, placed[part]] = honouring(self, total, some.xy).moments
-        return Moments(*found)
+        return found
 
     def _hold_out(self, folds: list[Array] | None) -> pd.DataFrame:
         stations, solver = self.stations, self._solver

@@ -26,6 +26,8 @@ LEAST_FOR_DIRECTION = 60
 MOST_COMPARED = 500
 MOST_GLOBAL = 2000
 NEIGHBOURS = 64
+# Past this, a draw of `MOST_COMPARED` says too little about the distances between neighbours.
+MOST_FROM_A_DRAW = 5000
 GROUP = 4
 SCALE_NAMES = {"log": "logarithm", "sqrt": "square root"}
 
@@ -47,10 +49,13 @@ def choose_model(stations: Stations, lowest: float) -> Choice:
         decisions.append(decision)
     if compared is stations:
         return Choice(fit, (*decisions, f"Every prediction uses all {len(stations)} stations."))
-    fit = extended(fit, stations)
+    if len(stations) > MOST_FROM_A_DRAW:
+        fit, done = fit.model.replace(neighbours=NEIGHBOURS).fit(stations), "chosen"
+    else:
+        fit, done = extended(fit, stations), "chosen and fitted"
     used = f"the nearest {fit.neighbours}" if fit.neighbours else "all of them"
     decision = (
-        f"To save time the model was chosen and fitted on {len(compared)} of the "
+        f"To save time the model was {done} on {len(compared)} of the "
         f"{len(stations):,} stations. Every prediction uses {used}."
     )
     return Choice(fit, (*decisions, decision))

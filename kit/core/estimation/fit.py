@@ -1,6 +1,7 @@
 """A model fitted to stations."""
 
 from collections.abc import Iterable
+from concurrent.futures import Executor
 from functools import partial
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -33,7 +34,7 @@ from kit.core.estimation.local_hold_out import LocalHoldOut
 from kit.core.estimation.normality import Normality, shapiro_wilk
 from kit.core.estimation.predictive import Predictive, require_mean
 from kit.core.estimation.simulation.simulation import Simulation, simulate
-from kit.core.executors import spread
+from kit.core.executors import spread, using
 from kit.core.frozen import Array
 from kit.core.kriging.solver import solve
 from kit.core.kriging.system import Coefficients, Moments
@@ -42,6 +43,7 @@ from kit.core.likelihood.profile import Profile, listed, shape_to_profile
 from kit.core.notices import Notice
 from kit.core.terms.observations import Observations, error_variances, known_state, known_sum
 from kit.core.terms.transforms import Transform
+from kit.core.threads import pinned
 from kit.core.validation.preferential import sampling_notices
 
 if TYPE_CHECKING:
@@ -170,9 +172,12 @@ class Fit(Interpolator):
         require_type("The grid", grid, Grid)
         return grid.spread(is_beyond_range(self, grid.sites(self.stations).xy))
 
-    def simulate(self, grid: Grid, count: int, seed: int = 0) -> Simulation:
-        """`count` maps of the true state that honour the readings."""
-        return simulate(self, grid, count, seed)
+    def simulate(
+        self, grid: Grid, count: int, seed: int = 0, *, executor: Executor | None = None
+    ) -> Simulation:
+        """`count` maps of the true state that honour the readings. An `executor` changes none."""
+        with using(executor), pinned():
+            return simulate(self, grid, count, seed)
 
     def inventory(
         self,

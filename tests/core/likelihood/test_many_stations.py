@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import kit
+from kit.core.automatic import routine
 from kit.core.likelihood import evaluation, spectrum
 from tests.core.biased import biased_stations
 from tests.simulated import BASE_VARIOGRAM, base_stations
@@ -71,6 +72,16 @@ def test_scoring_reaches_the_exact_peak(monkeypatch, settings):
     assert codes(scored) == codes(exact) | {"approximate_likelihood"}
     reached = model.replace(variogram=scored.variogram, anisotropic=False).fit(stations)
     assert reached.log_likelihood == pytest.approx(exact.log_likelihood, abs=0.05)
+
+
+def test_automap_fits_its_choice_to_all_of_very_many_stations(monkeypatch):
+    monkeypatch.setattr(routine, "MOST_COMPARED", 100)
+    monkeypatch.setattr(routine, "MOST_FROM_A_DRAW", 1000)
+    table = lattice_table(4000, side=128).eval("z = truth - 0.02 * x")
+    fit = routine.choose_model(kit.Stations(table, "z"), table["z"].min()).fit
+    lags = np.array([1.0, 4.0])
+    assert fit.variogram(lags) == pytest.approx(1.1 - np.exp(-lags / 6), rel=0.1)
+    assert (fit.neighbours, "approximate_likelihood" in codes(fit)) == (64, True)
 
 
 def test_bayes_takes_smaller_blocks_for_very_many_stations(monkeypatch):

@@ -9,6 +9,7 @@ from kit.core.chunks import checkpoint
 from kit.core.data.sites import Sites
 from kit.core.errors import require_count
 from kit.core.estimation.bayes.ensemble import Ensemble
+from kit.core.executors import spread
 from kit.core.frozen import Array
 from kit.core.kriging.global_solver import Targets
 from kit.core.kriging.linear_predictor import LinearPredictor
@@ -19,6 +20,10 @@ from kit.core.variography.variogram import Variogram
 
 if TYPE_CHECKING:
     from kit.core.estimation.fit import Fit
+
+
+# Each task of an executor carries the sampler, which is as large as some dozens of realisations.
+MOST_TASKS = 16
 
 
 class Draws(NamedTuple):
@@ -58,12 +63,27 @@ def draws(
     require_count("The seed", seed, least=0)
     if own := getattr(fit, "_draws", None):
         return own(sites, count, seed, batch, with_nugget)
-    return _by_kriging(fit, sites, count, seed, batch, with_nugget)
+    return spread(_Batch.draw, _batches(fit, sites, count, seed, batch, with_nugget), MOST_TASKS)
 
 
-def _by_kriging(
+class _Batch(NamedTuple):
+    """All that some realisations need, wherever they are drawn."""
+
+    numbers: Array
+    mean: Array
+    errors: "_Errors"
+    generators: list[np.random.Generator]
+    scales: Array
+    width: int
+
+    def draw(self) -> Draws:
+        drawn = self.errors.draw(self.generators, self.width) * self.scales
+        return Draws(self.numbers, self.mean, drawn, self.errors.nugget * self.scales**2)
+
+
+def _batches(
     fit: "Fit", sites: Sites, count: int, seed: int, batch: int, with_nugget: bool
-) -> Iterator[Draws]:
+) -> Iterator[_Batch]:
     """Each realisation has its own generator and, in Bayes, variogram."""
     ensemble, offset = fit._ensemble, fit.observations.offset_at(sites)
     generators = [np.random.default_rng([seed, number]) for number in range(count)]
@@ -79,9 +99,8 @@ def _by_kriging(
         errors = _Errors(predictor, FieldSampler(variogram or fit.variogram, path), with_nugget)
         mean, members = (predictor.mean() + offset)[:, None], np.flatnonzero(groups == group)
         for numbers in np.split(members, range(batch, len(members), batch)):
-            drawn = errors.draw([generators[number] for number in numbers], batch) * scales[numbers]
-            nuggets = predictor.system.covariance.nugget * scales[numbers] ** 2
-            yield Draws(numbers, mean, drawn, nuggets)
+            own = [generators[number] for number in numbers]
+            yield _Batch(numbers, mean, errors, own, scales[numbers], batch)
 
 
 def _variogram_of(ensemble: Ensemble | None, generator: np.random.Generator) -> tuple[int, float]:
@@ -106,8 +125,8 @@ class _Errors:
         self._predictor, self._system = predictor, predictor.system
         places, is_new = self._system.places, predictor.places < 0
         self._point = np.where(is_new, len(places) + np.cumsum(is_new) - 1, predictor.places)
-        self._sampler = sampler
-        self._nugget_sd = np.sqrt(self._system.covariance.nugget)
+        self._sampler, self.nugget = sampler, self._system.covariance.nugget
+        self._nugget_sd = np.sqrt(self.nugget)
         # A target on stations shares the mean of their nuggets.
         own_share = np.where(is_new, 1.0, 1 - 1 / places.counts[predictor.places])
         self._own_sd = with_nugget * self._nugget_sd * np.sqrt(own_share)[:, None]
