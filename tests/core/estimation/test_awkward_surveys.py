@@ -63,3 +63,11 @@ def test_results_do_not_depend_on_the_chunk_size(monkeypatch):
     expected = results()
     monkeypatch.setattr(chunks, "CHUNK_ELEMENTS", 700)
     assert results() == pytest.approx(expected, rel=1e-9)
+
+
+def test_a_total_whose_variance_overflows_is_refused():
+    table = base_table()
+    stations = kit.Stations(table.assign(z=table["z"] * 1e148), "z")
+    fit = kit.Model(transform="log", variogram=BASE_VARIOGRAM).fit(stations)
+    with pytest.raises(kit.KitError, match="no finite mean"):
+        fit.inventory(SQUARE)

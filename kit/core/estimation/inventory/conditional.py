@@ -49,7 +49,8 @@ def closed_form(fit: "Fit", quadrature: Quadrature) -> Estimate:
             loads = areas * np.exp(mean + variance / 2)
             _require_finite(loads**2 * np.exp(variance), transform)
             beyond = _pair_sum(predictor, loads, lambda k: np.expm1(k) - k)
-        spread = predictor.sum_variance(loads) + beyond
+            spread = predictor.sum_variance(loads) + beyond
+            _require_finite(spread + loads.sum() ** 2, transform)
         return result.lognormal(loads.sum(), spread, transform.offset * areas.sum())
     spread = predictor.sum_variance(2 * areas * mean) + 2 * _pair_sum(predictor, areas, np.square)
     return result.gamma(areas @ (mean**2 + variance), spread)
@@ -74,7 +75,8 @@ def simulated(fit: "Fit", quadrature: Quadrature, count: int, seed: int) -> Esti
     for drawn in draws(fit, quadrature.sites, pairs, seed, batch, with_nugget=False):
         for row, sign in enumerate((1, -1)):
             values = _over_nugget(fit.transform, drawn.mean + sign * drawn.errors, drawn.nuggets)
-            totals[row, drawn.numbers] = areas @ values
+            with np.errstate(over="ignore"):
+                totals[row, drawn.numbers] = areas @ values
     with np.errstate(over="ignore"):
         _require_finite(totals**2, fit.transform)
     noise = totals.mean(axis=0).std() / np.sqrt(pairs)
