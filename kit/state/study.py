@@ -12,7 +12,7 @@ from traitlets import Bool, Bunch, HasTraits, TraitType
 from kit.core.checks.finding import Finding
 from kit.core.data.stations import Stations
 from kit.core.data.surface import Surface
-from kit.core.errors import KitError, require_choice
+from kit.core.errors import KitError, require_choice, require_type
 from kit.core.estimation.explanation.result import Explanation
 from kit.core.estimation.fit import Fit
 from kit.core.estimation.model import Model
@@ -169,6 +169,7 @@ class Study(HasTraits):
 
     def fix(self, finding: Finding) -> None:
         """Apply the fix that one of the `findings` offers."""
+        require_type("The finding", finding, Finding)
         if finding.fix is None:
             raise KitError(f"The finding {finding.code!r} offers no fix.")
         with self._lock:

@@ -93,6 +93,7 @@ def test_a_mask_is_not_taken_for_the_ids_0_and_1():
         (lambda s: kit.Grid(s.ids, s.ids), "finite cell centres"),
         (lambda s: kit.Grid([0, 1], [0, 1], covariates=["z"]), "must be a Mapping"),
         (lambda s: kit.guess_columns(s), "must be a DataFrame"),
+        (lambda s: kit.Study(s).fix("skew"), "must be a Finding"),
         (lambda s: kit.export(s, None), "path of the file"),
     ],
 )
