@@ -1,5 +1,6 @@
 """The design matrix X = [F G] of trend and bias terms, centred and scaled."""
 
+from bisect import bisect_left
 from collections.abc import Mapping
 
 import numpy as np
@@ -12,7 +13,7 @@ from kit.core.frozen import Array
 from kit.core.terms.blocks import Block, Category, Intercept
 from kit.core.terms.priors import Normal
 
-# A column counts as a combination of others when less than this share of it is its own.
+# Columns of unit length are dependent when some mix of them is shorter than this.
 RANK_TOLERANCE = 1e-7
 
 
@@ -110,8 +111,7 @@ class Design:
             )
         lengths = np.linalg.norm(self.prior_rows, axis=1, keepdims=True)
         known = np.vstack([self.matrix / np.sqrt(count), self.prior_rows / (lengths + 1e-300)])
-        own_share = np.abs(np.diag(np.linalg.qr(known, mode="r"))) if width else np.empty(0)
-        for index in np.flatnonzero(own_share < RANK_TOLERANCE)[:1]:
+        if (index := _first_dependent(known)) is not None:
             mix = np.linalg.lstsq(known[:, :index], known[:, index])[0]
             raise KitError(self._explain_redundancy(index, np.flatnonzero(np.abs(mix) > 1e-6)))
 
@@ -129,3 +129,18 @@ class Design:
             f"Cannot estimate {named(index)}: at these stations it is perfectly confounded with "
             f"{' and '.join(others)}. Remove one of them{remedy}."
         )
+
+
+def _first_dependent(columns: Array) -> int | None:
+    """The first column that those before it can reproduce."""
+    width = columns.shape[1]
+    if not width:
+        return None
+    triangle = np.linalg.qr(columns, mode="r")
+
+    # The triangle's diagonal alone misses a dependence that builds up over several columns.
+    def is_dependent(last: int) -> bool:
+        leading = triangle[: last + 1, : last + 1]
+        return bool(np.linalg.svdvals(leading)[-1] < RANK_TOLERANCE)
+
+    return bisect_left(range(width), True, key=is_dependent) if is_dependent(width - 1) else None

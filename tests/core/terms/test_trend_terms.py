@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 import kit
 from kit.core.terms.covariates import cosmic_dose
 from tests.core.biased import biased_stations, biased_table
-from tests.simulated import BASE_VARIOGRAM
+from tests.simulated import BASE_VARIOGRAM, base_table
 
 MODEL = kit.Model(variogram=BASE_VARIOGRAM)
 TARGETS = biased_table(20, seed=9)
@@ -82,3 +82,11 @@ def test_a_category_that_no_station_has_is_blank():
     with pytest.warns(kit.KitWarning, match="1 of 2 predictions are blank"):
         result = predict(targets=TARGETS[:2].assign(soil=["peat", "clay"]), trend="soil")
     assert result["prediction"].isna().tolist() == [True, False]
+
+
+def test_a_quadratic_trend_along_a_parallel_is_refused():
+    """Projected, the line is a slight arc, on which the terms differ only by rounding."""
+    table = base_table()
+    transect = kit.Stations(table.assign(x=10 + table["x"] / 500, y=50.0), "z", crs=4326)
+    with pytest.raises(kit.KitError, match=r"Cannot estimate .* of polynomial\(2\)"):
+        kit.Model(trend=kit.Polynomial(2)).fit(transect)
