@@ -136,11 +136,11 @@ def _first_dependent(columns: Array) -> int | None:
     width = columns.shape[1]
     if not width:
         return None
-    triangle = np.linalg.qr(columns, mode="r")
+    triangle = np.asarray(np.linalg.qr(columns, mode="r"))
 
     # The triangle's diagonal alone misses a dependence that builds up over several columns.
     def is_dependent(last: int) -> bool:
         leading = triangle[: last + 1, : last + 1]
-        return bool(np.min(np.linalg.svdvals(leading)) < RANK_TOLERANCE)
+        return bool(np.linalg.svdvals(leading)[-1] < RANK_TOLERANCE)
 
     return bisect_left(range(width), True, key=is_dependent) if is_dependent(width - 1) else None
