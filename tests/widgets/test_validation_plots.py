@@ -6,7 +6,7 @@ import kit
 from kit.widgets.station_dots import MOST_DOTS
 from kit.widgets.text import number
 from tests.simulated import base_stations
-from tests.widgets.driving import all_of, put, send, text
+from tests.widgets.driving import all_of, put, send, settled, text
 
 
 @pytest.fixture
@@ -47,3 +47,10 @@ def test_many_stations_are_thinned_but_the_extremes_stay(opened):
     dots = all_of(plots, bqplot.Scatter)[2]
     assert len(dots.y) <= MOST_DOTS and "random draw" in text(plots)
     assert dots.y.max() == study.validation.table["standardised"].max()
+
+
+def test_a_stated_sd_that_is_far_too_small_is_pointed_out(opened, study):
+    view = opened(kit.ValidationPlots, study)
+    assert "times as large" not in text(view)
+    study.model = kit.Model(variogram=kit.Variogram("exponential", 0.1, 150, 0.01))
+    assert f"{study.validation.scores['msse'] ** 0.5:.2g} times as large" in text(settled(view))

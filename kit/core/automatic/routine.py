@@ -13,6 +13,7 @@ from kit.core.data.stations import Stations
 from kit.core.errors import KitError
 from kit.core.estimation.fit import Fit
 from kit.core.estimation.model import Model
+from kit.core.terms.transforms import SCALE_NAMES
 from kit.core.variography.spec import VariogramSpec
 
 PLAIN = Model(variogram="exponential", method="reml")
@@ -29,7 +30,6 @@ NEIGHBOURS = 64
 # Past this, a draw of `MOST_COMPARED` says too little about the distances between neighbours.
 MOST_FROM_A_DRAW = 5000
 GROUP = 4
-SCALE_NAMES = {"log": "logarithm", "sqrt": "square root"}
 
 
 class Choice(NamedTuple):

@@ -12,12 +12,12 @@ from kit.core.errors import listing
 from kit.core.frozen import Array
 from kit.core.monitoring.screening import screen_outliers
 from kit.core.notices import counted
+from kit.core.terms.transforms import SCALE_NAMES
 
 LEAST_STATIONS = 10
 # The chance that a clean Gaussian network gets the finding.
 FALSE_ALARMS = 0.01
 STRONG_SKEW, MILD_SKEW = 1.0, 0.3
-SCALE_NAMES = {"log": "logarithm", "sqrt": "square root"}
 
 
 def skewness(values: Array) -> float:

@@ -11,6 +11,8 @@ from kit.core.errors import KitError, listing, require_choice, require_number
 from kit.core.frozen import Array
 from kit.core.notices import counted
 
+SCALE_NAMES = {"log": "logarithm", "sqrt": "square root"}
+
 
 class Transform(ABC):
     """An increasing function of the readings."""

@@ -10,6 +10,7 @@ import numpy as np
 from branca.colormap import linear
 from PIL import Image
 
+from kit.core.display.maps import TAIL
 from kit.core.display.ticks import ratio_ticks, round_step, round_ticks
 from kit.core.frozen import Array
 from kit.widgets.style import SERIES
@@ -17,8 +18,6 @@ from kit.widgets.text import key, short_number
 
 # A palette has this many shades, then a dark divider, then "no value", which is transparent.
 SHADES, DIVIDER, BLANK = 254, 254, 255
-# Values past this quantile share the last colour, so that a spike does not wash out the rest.
-TAIL = 0.002
 MOST_KEYS = 12
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from kit.core.display.markup import with_unit
+from kit.core.harmonization.readings import Z_95
 from kit.core.validation.normality import normal_quantiles
 from kit.core.validation.validation import Validation
 from kit.widgets.chart import Chart, draw, span
@@ -28,7 +29,7 @@ class ErrorChart(LinkedChart):
         limits = span(table["prediction"])
         self.frame_x(with_unit("Predicted", validation.stations.unit), *limits)
         self.frame_y("Error / sd", *span(table["standardised"], [-2.5, 2.5]))
-        draw(self.reference, [*limits, np.nan, *limits], [-1.96, -1.96, np.nan, 1.96, 1.96])
+        draw(self.reference, [*limits, np.nan, *limits], [-Z_95, -Z_95, np.nan, Z_95, Z_95])
         self.stations.show(validation.stations, table["prediction"], table["standardised"])
 
 

@@ -2,6 +2,7 @@
 
 import ipywidgets as widgets
 
+from kit.core.validation.validation import Validation
 from kit.state.results import Results
 from kit.state.study import Study
 from kit.widgets.brush import box_brush
@@ -19,6 +20,8 @@ from kit.widgets.validation.scores import score_table
 from kit.widgets.view import View
 
 THINNED = "The charts show the outermost stations and a random draw of the rest."
+# An MSSE beyond this factor from 1 is no accident, with this many stations.
+DISHONEST, ENOUGH = 2.0, 30
 
 
 class ErrorPage(View):
@@ -57,4 +60,14 @@ class ErrorPage(View):
         rows = {"Kriging": validation.scores, "Inverse distance": results.baseline.scores}
         self._scores.value = score_table(rows, f"{len(validation.stations):,} stations")
         thinned = THINNED * self._linked[0].stations.is_thinned
-        self._remarks.value = thinned + notice_list(validation.notices)
+        self._remarks.value = thinned + _verdict(validation) + notice_list(validation.notices)
+
+
+def _verdict(validation: Validation) -> str:
+    msse = validation.scores["msse"]
+    if len(validation.stations) < ENOUGH or not (msse > DISHONEST or 0 < msse < 1 / DISHONEST):
+        return ""
+    return (
+        f'<p class="kit-notice">The errors are {msse**0.5:.2g} times as large as the stated sd. '
+        "Check the nugget, look for outliers, or fit by REML.</p>"
+    )
