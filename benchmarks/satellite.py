@@ -1,6 +1,6 @@
 """The satellite temperatures of Heaton et al. (2019): 105,569 pixels given, 42,740 withheld.
 
-python -m benchmarks.satellite           fits CHOSEN, and scores it on the withheld pixels
+python -m benchmarks.satellite           scores the contestants on the withheld pixels
 python -m benchmarks.satellite --choose  compares the candidates, on the given pixels alone
 
 KIT_OUTSIDE_DATA names the folder of satellite_temperature.csv.gz.
@@ -9,17 +9,20 @@ KIT_OUTSIDE_DATA names the folder of satellite_temperature.csv.gz.
 import os
 import sys
 import time
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from scipy import ndimage
 
 import kit
 from benchmarks.speed.growth import peak_memory
 
 SHAPE = (300, 500)
-TRIED_PIXELS = 3000
-NEIGHBOURS = (48, 200, 400)
+TRIED_PIXELS = 2000
+NEIGHBOURS = (48, 200)
+SHIFT = 25
 
 PLAIN = kit.Model(variogram="exponential", method="reml")
 NESTED = PLAIN.replace(
@@ -32,7 +35,14 @@ CANDIDATES = {
     "nested, linear trend": NESTED.replace(trend=[kit.Polynomial(1)]),
     "nested, quadratic trend": NESTED.replace(trend=[kit.Polynomial(2)]),
 }
-CHOSEN = CANDIDATES["nested, quadratic trend"].replace(neighbours=200)
+# The simplest of those with the least CRPS.
+CHOSEN = CANDIDATES["nested"].replace(neighbours=200)
+CONTESTANTS = {
+    "`Model()`": kit.Model().fit,
+    '`Model(method="reml")`': kit.Model(method="reml").fit,
+    "Nested, chosen under shifted clouds": CHOSEN.fit,
+    "`automap`": kit.automap,
+}
 
 
 def source() -> Path | None:
@@ -44,20 +54,23 @@ def given(pixels: pd.DataFrame) -> kit.Stations:
     return kit.Stations(pixels.dropna(subset="MaskTemp"), "MaskTemp", "Lon", "Lat")
 
 
-def mirrored_clouds(pixels: pd.DataFrame) -> list[np.ndarray]:
-    """Gaps like the real ones, over given pixels: the real ones, mirrored in three ways."""
+def shifted_clouds(pixels: pd.DataFrame) -> list[np.ndarray]:
+    """Gaps like the real ones and beside them: the real ones, moved in four directions."""
     gaps = pixels["MaskTemp"].isna().to_numpy().reshape(SHAPE)
-    return [(np.flip(gaps, axes) & ~gaps).ravel() for axes in (0, 1, (0, 1))]
+    moves = [(SHIFT, 0), (-SHIFT, 0), (0, SHIFT), (0, -SHIFT)]
+    return [(ndimage.shift(gaps, move, order=0) & ~gaps).ravel() for move in moves]
 
 
-def tried(model: kit.Model, pixels: pd.DataFrame) -> tuple[float, float]:
-    """RMSE and coverage under the mirrored clouds."""
+def tried(model: kit.Model, pixels: pd.DataFrame) -> str:
     scores = []
-    for cloud in mirrored_clouds(pixels):
+    for cloud in shifted_clouds(pixels):
         hidden = pixels[cloud].sample(TRIED_PIXELS, random_state=0)
         scores.append(model.fit(given(pixels[~cloud])).validate(hidden).scores)
-    table = pd.DataFrame(map(dict, scores))
-    return np.sqrt(np.mean(table["rmse"] ** 2)), table["coverage"].mean()
+    return summary(pd.DataFrame(map(dict, scores)).mean())
+
+
+def summary(scores: Mapping[str, float]) -> str:
+    return "RMSE {rmse:.3f}, CRPS {crps:.3f}, coverage {coverage:.1%}".format_map(scores)
 
 
 def choose(path: Path) -> None:
@@ -67,22 +80,21 @@ def choose(path: Path) -> None:
         print(f"{name}: {variogram!r}")
         for count in NEIGHBOURS:
             settled = model.replace(variogram=variogram, anisotropic=False, neighbours=count)
-            rmse, coverage = tried(settled, pixels)
-            print(f"  {count} neighbours: RMSE {rmse:.3f}, coverage {coverage:.1%}", flush=True)
+            print(f"  {count} neighbours: {tried(settled, pixels)}", flush=True)
 
 
 def compete(path: Path) -> None:
     pixels = pd.read_csv(path)
     withheld = pixels[pixels["MaskTemp"].isna()].dropna(subset="TrueTemp")
-    start = time.perf_counter()
-    fit = CHOSEN.fit(given(pixels.drop(columns="TrueTemp")))
-    fitted = time.perf_counter()
-    scores = fit.validate(kit.Stations(withheld, "TrueTemp", "Lon", "Lat")).scores
-    seconds = f"fit {fitted - start:.0f} s, predict {time.perf_counter() - fitted:.0f} s"
-    print(
-        f"RMSE {scores['rmse']:.3f}, MAE {scores['mae']:.3f}, CRPS {scores['crps']:.3f}, "
-        f"coverage {scores['coverage']:.1%}; {seconds}; {peak_memory()}"
-    )
+    truth = kit.Stations(withheld, "TrueTemp", "Lon", "Lat")
+    print("| Model | Scores | Fit | Predict | Peak memory so far |\n|---|---|---|---|---|")
+    for name, fitter in CONTESTANTS.items():
+        start = time.perf_counter()
+        fit = fitter(given(pixels.drop(columns="TrueTemp")))
+        fitted = time.perf_counter()
+        scores = summary(fit.validate(truth).scores)
+        seconds = f"{fitted - start:.0f} s | {time.perf_counter() - fitted:.0f} s"
+        print(f"| {name} | {scores} | {seconds} | {peak_memory()} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -176,6 +176,7 @@ def _affordable_rows(count: int) -> tuple[Array, tuple[Notice, ...]]:
     rows = np.random.default_rng(0).choice(count, DRAWN_STATIONS, replace=False)
     message = (
         f"The sample variogram uses a random {DRAWN_STATIONS:,} of the {count:,} stations, "
-        "as all pairs would take too long."
+        "as all pairs would take too long. It says little about the distances between "
+        "neighbours; method='reml' fits those from all stations."
     )
     return rows, (Notice("sampled_pairs", message),)
