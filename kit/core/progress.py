@@ -1,9 +1,9 @@
 """How far long work has come, for whoever listens."""
 
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from itertools import count
 
 Listener = Callable[[float], None]
 
@@ -21,26 +21,27 @@ def telling(listener: Listener | None) -> Iterator[None]:
 
 
 @contextmanager
-def steps(total: int, *, in_turn: bool = True) -> Iterator[Callable[[], None]]:
-    """Gives what to call after each step. Steps taken `in_turn` may have steps of their own.
+def steps(total: int) -> Iterator[Callable[[int], None]]:
+    """Gives what to call with each number of steps taken. One step may have steps of its own.
 
     >>> with telling(print), steps(2) as outer:
-    ...     outer()
-    ...     with steps(5) as inner:
-    ...         inner()
+    ...     outer(1)
+    ...     with steps(10) as inner:
+    ...         inner(2)
     0.5
     0.6
     """
-    listener, counter, done = _listener.get(), count(1), 0
+    listener, lock, done = _listener.get(), threading.Lock(), 0
 
     def tell(within: float) -> None:
         if listener is not None and total:
             listener((done + within) / total)
 
-    def step() -> None:
+    def take(count: int) -> None:
         nonlocal done
-        done = next(counter)
+        with lock:
+            done += count
         tell(0)
 
-    with telling(tell if in_turn else None):
-        yield step
+    with telling(tell):
+        yield take

@@ -41,6 +41,7 @@ from kit.core.kriging.system import Coefficients, Moments
 from kit.core.likelihood.evaluation import log_likelihood
 from kit.core.likelihood.profile import Profile, listed, shape_to_profile
 from kit.core.notices import Notice
+from kit.core.progress import steps
 from kit.core.terms.observations import Observations, error_variances, known_state, known_sum
 from kit.core.terms.transforms import Transform
 from kit.core.threads import pinned
@@ -242,8 +243,10 @@ class Fit(Interpolator):
             self._solver.prepare()
         moments = np.empty((2, count, len(sites)))
         kriged = spread(partial(self._krige_piece, with_bias), map(sites.take, parts))
-        for part, piece in zip(parts, kriged, strict=True):
-            moments[:, :, part] = piece
+        with steps(len(parts)) as take:
+            for part, piece in zip(parts, kriged, strict=True):
+                moments[:, :, part] = piece
+                take(1)
         return Moments(*moments)
 
     def _krige_piece(self, with_bias: bool, sites: Sites) -> Array:

@@ -13,6 +13,7 @@ from kit.core.errors import KitError
 from kit.core.frozen import Array
 from kit.core.kriging import triangular
 from kit.core.kriging.system import Moments, System
+from kit.core.progress import steps
 from kit.core.threads import in_threads
 
 # The factor of this many stations takes 200 MB.
@@ -109,10 +110,12 @@ class GlobalSolver:
         def fill(part: slice) -> None:
             covariances = system.with_stations(xy[part], places[part])
             mean[part], variance[part] = self._krige(covariances, rows[part])
+            take(part.stop - part.start)
 
         self.prepare()
         # Narrow chunks would read the whole factor for a few targets each.
-        in_threads(fill, even_chunks(len(xy), min(len(system.xy), 1000), MOST_TARGETS))
+        with steps(len(xy)) as take:
+            in_threads(fill, even_chunks(len(xy), min(len(system.xy), 1000), MOST_TARGETS))
         return Moments(mean, system.without_rounding(variance))
 
     def _krige(self, covariances: Array, rows: Array) -> Moments:

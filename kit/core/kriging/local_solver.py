@@ -21,6 +21,7 @@ from kit.core.kriging.global_solver import GlobalSolver
 from kit.core.kriging.neighbourhoods import Neighbourhoods
 from kit.core.kriging.system import Coefficients, Moments, System
 from kit.core.kriging.vecchia import vecchia_coefficients
+from kit.core.progress import steps
 from kit.core.threads import in_threads
 
 Batch = tuple[Array, Array]
@@ -118,9 +119,11 @@ class LocalSolver:
                 variance[part] += self._trend_variance(
                     xy[part], places[part], rows[part], kriged.unmatched
                 )
+            take(len(found))
 
         self.prepare()
-        in_threads(fill, neighbours.nearest(system.xy, xy, self._count, self._elements))
+        with steps(len(xy)) as take:
+            in_threads(fill, neighbours.nearest(system.xy, xy, self._count, self._elements))
         return Moments(mean, system.without_rounding(variance))
 
     def _trend_variance(self, xy: Array, places: Array, rows: Array, unmatched: Array) -> Array:
@@ -174,9 +177,11 @@ class LocalSolver:
             rows, found = batch
             kriged = self._krige(system.xy[rows], matrix[rows], found, 0.0)
             mean[rows], variance[rows], unmatched[rows] = kriged
+            take(len(found))
 
         self.prepare()
-        in_threads(fill, batches)
+        with steps(len(matrix)) as take:
+            in_threads(fill, batches)
         if system.design.has_terms:
             # θ has seen these readings, which lowers the variance until they are taken out of it.
             variance += (-1 if self._all_stations else 1) * self.coefficients.variance_of(unmatched)

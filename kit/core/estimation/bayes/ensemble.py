@@ -15,6 +15,7 @@ from kit.core.kriging.solver import solve
 from kit.core.kriging.system import Coefficients, Moments
 from kit.core.likelihood.extent import Extent
 from kit.core.likelihood.regression import Regression
+from kit.core.progress import steps
 from kit.core.terms.observations import Observations
 
 # More stations leave less doubt about the variogram, and make each group dearer.
@@ -56,9 +57,11 @@ class Ensemble:
     def each(self, task: Callable[[GlobalSolver | LocalSolver], tuple]) -> list[Array]:
         """The parts of a task's result, each with a row for every group."""
         results = []
-        for variogram in self.variograms:
-            checkpoint()
-            results.append(task(solve(self._observations, variogram, self.neighbours).solver))
+        with steps(len(self.variograms)) as take:
+            for variogram in self.variograms:
+                checkpoint()
+                results.append(task(solve(self._observations, variogram, self.neighbours).solver))
+                take(1)
         return [np.array(part) for part in zip(*results, strict=True)]
 
     def coefficient_components(self) -> tuple[Array, Coefficients]:

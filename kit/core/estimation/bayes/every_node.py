@@ -14,6 +14,7 @@ from kit.core.kriging.system import ROUNDING, Coefficients, Moments
 from kit.core.likelihood.regression import Regression
 from kit.core.likelihood.shapes import reshaped
 from kit.core.likelihood.spectrum import Ray
+from kit.core.progress import steps
 from kit.core.terms.observations import Observations
 from kit.core.threads import in_threads
 
@@ -60,9 +61,11 @@ class EveryNode:
             second[:, part] += shares @ (means - origin[part]) ** 2
             within[:, part] += (shares * nodes.psills[chosen]) @ variances
 
-        for index, (chosen, solver) in enumerate(self._ranges()):
-            parts = even_chunks(len(xy), 4 * max(len(stations), rows.shape[1] * len(chosen)))
-            in_threads(partial(add, not index, chosen, solver), parts)
+        with steps(len(set(nodes.columns))) as take:
+            for index, (chosen, solver) in enumerate(self._ranges()):
+                parts = even_chunks(len(xy), 4 * max(len(stations), rows.shape[1] * len(chosen)))
+                in_threads(partial(add, not index, chosen, solver), parts)
+                take(1)
         return Moments(origin + first, within + np.maximum(second - first**2, 0) * (within > 0))
 
 
