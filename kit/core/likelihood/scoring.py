@@ -38,19 +38,30 @@ def climb(
 ) -> Summit:
     """`bounds` has a row for each parameter. Equal bounds hold it."""
     point, here, reach = start, terms_at(start), LONGEST_STEP
+    step, previous = np.zeros((2, len(start)))
     for _ in range(MOST_STEPS):
         slope, information = _derivatives(terms_at, point, here, bounds)
+        curvature, previous = _corrected(information, step, previous - slope), slope
         while True:
-            step = _best_step(slope, information, np.clip(bounds - point[:, None], -reach, reach))
-            promised = slope @ step - step @ information @ step / 2
+            step = _best_step(slope, curvature, np.clip(bounds - point[:, None], -reach, reach))
+            promised = slope @ step - step @ curvature @ step / 2
             if promised < settled or reach < SHORTEST_STEP:
                 return Summit(point, here.height, information)
             there = terms_at(point + step)
-            reach = _next_reach(reach, step, (there.height - here.height) / promised)
+            reach = _next_reach(reach, step, float((there.height - here.height) / promised))
             if there.height > here.height:
                 break
         point, here = point + step, there
     return Summit(point, here.height, information)
+
+
+def _corrected(information: Array, step: Array, fall: Array) -> Array:
+    """Where the model is wrong, steps overshoot. A BFGS update heeds the last `fall` in slope."""
+    expected = information @ step
+    if not 0 < step @ expected < step @ fall:
+        return information
+    seen = np.outer(fall, fall) / (step @ fall)
+    return information - np.outer(expected, expected) / (step @ expected) + seen
 
 
 def _next_reach(reach: float, step: Array, share_gained: float) -> float:
