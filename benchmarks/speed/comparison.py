@@ -33,7 +33,7 @@ def _row(case: Case, one: float) -> list[str]:
         return [case.title, show(seconds), ", ".join(texts), "", f"{case.target:g}×", ""]
     gain = min(times) / seconds
     target = _verdict(f"{case.target:g}×", gain >= case.target)
-    return [case.title, show(seconds), ", ".join(texts), f"{gain:.1f}×", target, f"{max(gaps):.0e}"]
+    return [case.title, show(seconds), ", ".join(texts), f"{gain:.3g}×", target, f"{max(gaps):.0e}"]
 
 
 def _race(case: Case, answer: np.ndarray) -> tuple[list[float], list[str], list[float]]:

@@ -61,8 +61,8 @@ def squared_lengths(triangle: Array, vectors: Array) -> Array:
     """Of a lower triangle times each row of `vectors`, with few of its zeros multiplied."""
     total = np.zeros(len(vectors))
     for rows in even_slices(len(triangle), max(50, len(triangle) // 8 + 1)):
-        product = vectors[:, : rows.stop] @ triangle[rows, : rows.stop].T
-        total += np.vecdot(product, product)
+        product = triangle[rows, : rows.stop] @ vectors[:, : rows.stop].T
+        total += np.einsum("ij,ij->j", product, product)
     return total
 
 

@@ -12,9 +12,9 @@ from kit.core.frozen import Array
 
 # Relative slack, so that rounding cannot push a lattice's pairs over a bin's edge.
 EDGE_SLACK = 1e-12
-TILE_STATIONS = 128
+TILE_STATIONS = 64
 # Makes blocks that stay in a core's own cache.
-BLOCK_PARTNERS = 384
+BLOCK_PARTNERS = 1024
 
 
 class Block(NamedTuple):

@@ -25,6 +25,8 @@ from kit.core.variography.variogram import Variogram
 # Above this many stations, a seeded draw of `DRAWN_STATIONS` stands in for them.
 MOST_STATIONS = 25_000
 DRAWN_STATIONS = 10_000
+# Successive pairs mostly fall in one bin. In separate lanes, an addition need not await the last.
+LANES = 4
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -136,7 +138,7 @@ class Binning:
         sums = np.zeros((5, len(directions) or 1, self._count))
         for block in self._tiles.blocks(tile):
             for sector, index in enumerate(self._bins_of(block)):
-                sums[:, sector] += self._block_sums(block, index.ravel(), values)
+                sums[:, sector] += self._block_sums(block, self._in_lanes(index), values)
         return sums
 
     def _bins_of(self, block: Block) -> list[Array]:
@@ -149,25 +151,30 @@ class Binning:
         offsets = np.moveaxis(np.subtract(x, y, order="C"), 0, -1)
         return [index * along(offsets, each, bins.tolerance) for each in bins.directions]
 
+    def _in_lanes(self, index: Array) -> Array:
+        index += np.arange(index.shape[1]) % LANES * self._count
+        return index.ravel()
+
     def _block_sums(self, block: Block, index: Array, values: Array) -> Array:
-        first, second, distances = block
+        (first, second, distances), size = block, LANES * self._count
         own = self._weights
         weights = None if own is None else np.outer(own[first], own[second]).ravel()
 
         def total(quantity: Array) -> Array:
             weighted = quantity.ravel() if weights is None else quantity.ravel() * weights
-            return np.bincount(index, weighted, self._count)
+            return np.bincount(index, weighted, size)
 
         gaps = np.subtract.outer(values[first], values[second])
         is_robust = self._bins.estimator == "cressie"
         differences = np.sqrt(np.abs(gaps)) if is_robust else np.square(gaps, out=gaps)
-        pairs = np.bincount(index, minlength=self._count)
-        weight = pairs if weights is None else np.bincount(index, weights, self._count)
+        pairs = np.bincount(index, minlength=size)
+        weight = pairs if weights is None else np.bincount(index, weights, size)
         if self._has_equal_errors:
             error = weight * self._errors[0]
         else:
             error = total(np.add.outer(self._errors[first], self._errors[second])) / 2
-        return np.array([pairs, weight, total(distances), total(differences), error])
+        sums = np.array([pairs, weight, total(distances), total(differences), error])
+        return sums.reshape(5, LANES, -1).sum(axis=1)
 
 
 def _affordable_rows(count: int) -> tuple[Array, tuple[Notice, ...]]:
