@@ -5,8 +5,16 @@ from typing import Any
 from tornado.web import RedirectHandler
 from traitlets import Unicode
 from voila.app import Voila
+from voila.tornado.handler import TornadoVoilaHandler
 
 from kit.serving.opening import RENDERED
+
+
+class _Page(TornadoVoilaHandler):
+    async def get(self, path: str | None = None) -> None:
+        # Reading the token sets its cookie. Without it, a closing page may not stop its kernel.
+        _ = self.xsrf_token
+        await super().get(path)
 
 
 class Application(Voila):
@@ -14,4 +22,8 @@ class Application(Voila):
 
     def init_handlers(self) -> list[Any]:
         to_first = {"url": RENDERED.format(self.first), "permanent": False}
-        return [("/", RedirectHandler, to_first), *super().init_handlers()]
+        handlers = [
+            (pattern, _Page if handler is TornadoVoilaHandler else handler, *options)
+            for pattern, handler, *options in super().init_handlers()
+        ]
+        return [("/", RedirectHandler, to_first), *handlers]

@@ -1,4 +1,6 @@
+import json
 import re
+import time
 
 import numpy as np
 import pytest
@@ -102,3 +104,15 @@ def test_invalid_settings_keep_the_map_and_say_why(visitor, explorer_address):
     expect(visitor.image).to_have_attribute("src", good_map)
     visitor.press("Undo")
     expect(page.get_by_role("alert")).to_have_count(0)
+
+
+def test_reloading_stops_the_old_kernel(visitor, explorer_address):
+    page = visitor.open(explorer_address).page
+    kernel = json.loads(page.locator("#jupyter-config-data").text_content())["kernelId"]
+    status = f"{explorer_address}/api/kernels/{kernel}"
+    assert page.request.get(status).ok
+    page.reload()
+    deadline = time.monotonic() + 60
+    while page.request.get(status).ok and time.monotonic() < deadline:
+        time.sleep(0.2)
+    assert page.request.get(status).status == 404

@@ -20,7 +20,7 @@ def test_making_network_a_bias_changes_coefficients_and_map(visitor):
         visitor.choose("Layer", "Before and after")
         expect(page.locator(".kit-legend")).to_contain_text("Left of the line")
         halved = visitor.image.get_attribute("src")
-        page.mouse.click(*visitor.point_in(".kit-map .noUi-base", 0.2, 0.5))
+        page.mouse.click(*visitor.point_in(".kit-map .noUi-base:visible", 0.2, 0.5))
         expect(visitor.image).not_to_have_attribute("src", halved)
 
 
