@@ -107,7 +107,9 @@ def test_bad_bins(options, message):
 
 
 @pytest.mark.parametrize("direction", [None, 70])
-def test_many_tiles_count_every_pair_once(direction):
+def test_many_tiles_count_every_pair_once(monkeypatch, direction):
+    monkeypatch.setattr("kit.core.variography.pairs.BLOCK_PARTNERS", 150)
+    monkeypatch.setattr("kit.core.variography.pairs.SHARE_STATIONS", 250)
     rng = np.random.default_rng(0)
     xy, z = rng.uniform(0, 1000, (900, 2)).round(), rng.normal(size=900)
     stations = kit.Stations(pd.DataFrame({"x": xy[:, 0], "y": xy[:, 1], "z": z}), "z")
