@@ -92,6 +92,14 @@ def test_a_file_of_each_released_version_still_opens(path):
     np.testing.assert_allclose(study.surface.prediction, surface.prediction, rtol=1e-6)
 
 
+def test_a_released_playground_keeps_its_field():
+    """The file holds the field's seed, so the way a field is drawn is part of the format."""
+    study = kit.Study.load(Path(__file__).with_name("playground_version_1.kriging"))
+    assert study.revealed and study.scenario == simulated_settings().scenario
+    read_again = study.scenario.stations(study.stations.table)
+    np.testing.assert_allclose(read_again.values, study.stations.values, rtol=1e-6)
+
+
 def test_a_study_comes_back_and_gives_the_same_results(content):
     original, loaded = rich_settings(), load_settings(content)
     assert_same(original, loaded)
