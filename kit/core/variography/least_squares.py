@@ -22,6 +22,8 @@ LAG_POWERS = {"pairs": 0, "pairs/lag": 1, "pairs/lag2": 2, "cressie": 0}
 FAN = np.arange(-17, 18, 2) / 18
 REFINED_STARTS = 3
 MOST_REWEIGHTINGS = 50
+# Costs that differ by less than this share are equal but for rounding.
+TIE = 1e-12
 
 
 class Binned(Protocol):
@@ -96,16 +98,23 @@ class _Problem:
         return float(np.sum(self._misfit(point) ** 2))
 
     def search(self) -> Array:
-        starts = sorted(self._space.starts(), key=self._cost)[:REFINED_STARTS]
-        return min(map(self._refine, starts), key=self._cost)
+        """A singular fit has many best points. The middle one is taken, whatever the rounding."""
+        starts = list(self._space.starts())
+        costs = np.array([self._cost(start) for start in starts])
+        tied = np.flatnonzero(_is_least(costs))
+        best = np.argsort(costs, kind="stable")[:REFINED_STARTS]
+        refined = [self._refine(starts[each]) for each in best]
+        points = [starts[tied[len(tied) // 2]], *refined]
+        return points[np.argmax(_is_least(np.array([self._cost(each) for each in points])))]
 
     def _refine(self, start: Array) -> Array:
         checkpoint()
         if not len(start):
             return start
-        return optimize.least_squares(
+        end = optimize.least_squares(
             self._misfit, start, bounds=self._space.bounds, method="dogbox", ftol=1e-12, gtol=1e-12
         ).x
+        return start if _is_least(np.array([self._cost(start), self._cost(end)]))[0] else end
 
     def reweigh(self, point: Array) -> Array:
         """Cressie's weights N/γ² depend on the model, so they are iterated, as in gstat."""
@@ -144,6 +153,10 @@ class _Problem:
                 "The sample variogram does not level off, so only the ratio of sill to range is "
                 "known. Try a longer cutoff, a trend, or the linear family.",
             )
+
+
+def _is_least(costs: Array) -> Array:
+    return costs <= costs.min() * (1 + TIE) + TIE**2
 
 
 def _singular(reason: str) -> Notice:

@@ -118,3 +118,15 @@ def test_simulated_fields_are_told_from_noise(count):
     fields, rng = [base_stations(count, seed) for seed in range(60)], np.random.default_rng(0)
     assert np.mean([is_structured(each.xy, each.values) for each in fields]) > 0.9
     assert np.mean([is_structured(each.xy, rng.normal(size=count)) for each in fields]) < 0.12
+
+
+@pytest.mark.parametrize("weights", ["pairs", "cressie"])
+def test_rounding_does_not_decide_a_singular_fit(weights):
+    """Only the first bin is below the sill, so many nuggets and ranges fit equally well."""
+    rng = np.random.default_rng(0)
+    gamma = np.concatenate([[0.9], 1.1 - np.linspace(0, 0.1, 29)])
+    nudged = gamma * (1 + 1e-15 * rng.normal(size=(20, 30)))
+    fits = [sample_of(each, LAGS - 10).fit("spherical", weights) for each in nudged]
+    assert fits[0].notices[0].code == "singular_fit"
+    assert_allclose([each.nugget for each in fits], fits[0].nugget, rtol=1e-9)
+    assert_allclose(fits[0](10.0), 0.9)
