@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 import rasterio
 import shapely
+from scipy.io import netcdf_file
 
 import kit
 from kit.widgets.data.export_page import PRODUCTS
@@ -84,6 +85,33 @@ def test_a_workbooks_other_sheet(inspector, study):
     put(inspector, "Sheet or layer", "new")
     press(inspector, "Use this file")
     assert len(study.stations) == 20
+
+
+def test_a_netcdf_grid_is_read_as_chosen(inspector, study, tmp_path):
+    with netcdf_file(tmp_path / "land.nc", "w") as file:
+        for name, positions in {"time": [0, 1], "y": [250, 750], "x": [250, 750]}.items():
+            file.createDimension(name, 2)
+            file.createVariable(name, "d", (name,))[:] = positions
+        for name in ("soil", "cover"):
+            layer = file.createVariable(name, "d", ("time", "y", "x"))
+            layer[:] = [[[1, 1], [1, 1]], [[2, 3], [4, -1]]]
+    upload(inspector, "land.nc", (tmp_path / "land.nc").read_bytes(), "Covariate grid")
+    for label, wrong, complaint, right in [
+        ("Select", "", "has 2 steps of 'time'", "time=1"),
+        ("Select", "noon", "needs a name and a position", "time=1"),
+        ("No data", "none", "needs a number", "−1"),
+        ("Only layer", "rock", "Choices: soil, cover", "soil"),
+    ]:
+        put(inspector, label, wrong)
+        press(inspector, "Use this file")
+        assert complaint in text(inspector) and not study.can_undo
+        put(inspector, label, right)
+    put(inspector, "Name it", "ground")
+    put(inspector, "Codes of categories", True)
+    press(inspector, "Use this file")
+    [(name, cells)] = study.stations.covariate_grids[0].covariates.items()
+    assert name == "ground" and list(cells.flat[:3]) == ["2", "3", "4"] and pd.isna(cells[1, 1])
+    assert "categorical=True" in study.to_code()
 
 
 def test_validation_data_targets_a_grid_and_a_region(inspector, study):

@@ -15,6 +15,7 @@ from kit.state.background import explain
 from kit.state.study import Study
 from kit.widgets.controls import button, choice, note, row, set_visible
 from kit.widgets.data.column_controls import ColumnControls
+from kit.widgets.data.grid_controls import GridControls
 from kit.widgets.data.purposes import PURPOSES, Purpose
 from kit.widgets.data.reading_controls import ReadingControls
 from kit.widgets.text import escape, notice_list, table
@@ -35,11 +36,13 @@ class OpenPage(View):
         self.upload = widgets.FileUpload(description="Choose a file", icon="", tooltip="Upload one")
         self.hint, self.preview, self.outcome = note(), widgets.HTML(), widgets.HTML()
         self.columns, self.reading = ColumnControls(), ReadingControls(self, self._look)
+        self.grid = GridControls()
         self.use = button("Use this file", "Put it in the study; Undo takes it out again", True)
         self._on(self.purpose, lambda _: self._start_over())
         self._on(self.upload, self._receive)
         self._on(self.use, self._use)
-        parts = [self.preview, self.columns.box, self.reading.box, row(self.use), self.outcome]
+        options = [self.columns.box, self.grid.box, self.reading.box]
+        parts = [self.preview, *options, row(self.use), self.outcome]
         self._open([row(self.purpose, self.upload), self.hint, *parts], nested=True)
         self._start_over()
 
@@ -56,8 +59,9 @@ class OpenPage(View):
 
     def _start_over(self) -> None:
         with self._drawing():
-            self.reading.reset()
+            self.reading.reset(self._purpose.is_grid)
         self.columns.clear()
+        self.grid.clear()
         self.hint.value = f"{self._purpose.hint}; at most {limits.MOST_BYTES / 1e6:g} MB."
         self._look()
 
@@ -69,6 +73,7 @@ class OpenPage(View):
         empty = "planar" if purpose.is_table else "the file's own"
         self.columns.ask_for(purpose.asked if is_ready else (), empty)
         set_visible(self.reading.box, file is not None and bool(purpose.asked))
+        set_visible(self.grid.box, is_ready and purpose.is_grid)
         set_visible(self.use, is_ready)
 
     def _preview(self, file: Upload) -> bool:
@@ -87,9 +92,10 @@ class OpenPage(View):
 
     def _use(self) -> None:
         assert self._file is not None
+        options = self.reading.options | (self.grid.options if self._purpose.is_grid else {})
         with warnings.catch_warnings(record=True) as told:
             warnings.simplefilter("always", KitWarning)
-            arguments = self._file, self.columns.chosen, self.reading.options, self.study.settings
+            arguments = self._file, self.columns.chosen, options, self.study.settings
             changes = self._purpose.changes(*arguments)
         self.study.update(**changes)
         notices = (

@@ -29,6 +29,10 @@ class Purpose(NamedTuple):
     def is_table(self) -> bool:
         return "x" in self.asked
 
+    @property
+    def is_grid(self) -> bool:
+        return self.changes is _covariates
+
 
 def _stations(file: Upload, chosen: Chosen, reading: Chosen, _: Settings) -> dict[str, Any]:
     return vars(station_settings(file, **chosen, **reading))

@@ -46,7 +46,9 @@ class ReadingControls:
         self._part_option = "layer"
         self.box = fold("How to read the file", row(*controls, self.part))
 
-    def reset(self) -> None:
+    def reset(self, for_grid: bool) -> None:
+        for control in (self.menus["censored"], self.menus["day_first"], self.missing):
+            set_visible(control, not for_grid)
         for menu in (*self.menus.values(), self.part):
             menu.index = 0
         self.missing.value = ""
