@@ -69,7 +69,7 @@ def sic97(given: bool | None = None) -> Stations:
     table = _table("sic97")
     if given is not None:
         table = table[table["given"] == given].drop(columns="given")
-    units = {"rainfall": "0.1 mm", "elevation": "m"}
+    units = {"rainfall": "tenths of mm", "elevation": "m"}
     return Stations(table, "rainfall", id="id", unit=units, length_unit="m")
 
 
