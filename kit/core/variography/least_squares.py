@@ -99,12 +99,13 @@ class _Problem:
 
     def search(self) -> Array:
         """A singular fit has many best points. The middle one is taken, whatever the rounding."""
-        starts = list(self._space.starts())
+        starts = self._space.starts()
         costs = np.array([self._cost(start) for start in starts])
         tied = np.flatnonzero(_is_least(costs))
         best = np.argsort(costs, kind="stable")[:REFINED_STARTS]
-        refined = [self._refine(starts[each]) for each in best]
-        points = [starts[tied[len(tied) // 2]], *refined]
+        return self._first_of_best(starts[tied[len(tied) // 2]], *map(self._refine, starts[best]))
+
+    def _first_of_best(self, *points: Array) -> Array:
         return points[np.argmax(_is_least(np.array([self._cost(each) for each in points])))]
 
     def _refine(self, start: Array) -> Array:
@@ -114,7 +115,7 @@ class _Problem:
         end = optimize.least_squares(
             self._misfit, start, bounds=self._space.bounds, method="dogbox", ftol=1e-12, gtol=1e-12
         ).x
-        return start if _is_least(np.array([self._cost(start), self._cost(end)]))[0] else end
+        return self._first_of_best(start, end)
 
     def reweigh(self, point: Array) -> Array:
         """Cressie's weights N/γ² depend on the model, so they are iterated, as in gstat."""
