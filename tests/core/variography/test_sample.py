@@ -5,9 +5,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial.distance import pdist
 
 import kit
-from kit.core import chunks
 from kit.core.space.voronoi import declustering_weights
 from kit.core.variography import cloud
+from kit.core.variography.pairs import TILE_STATIONS
 from tests.core.meuse import log_zinc
 from tests.simulated import base_stations, base_table
 
@@ -21,9 +21,9 @@ from tests.simulated import base_stations, base_table
         ("sample_variogram_ols_residuals", {"trend": ["dist"]}),
     ],
 )
-@pytest.mark.parametrize("chunk", [1000, chunks.CHUNK_ELEMENTS])
-def test_meuse_matches_gstat(monkeypatch, reference, entry, options, chunk):
-    monkeypatch.setattr(chunks, "CHUNK_ELEMENTS", chunk)
+@pytest.mark.parametrize("tile", [2, TILE_STATIONS])
+def test_meuse_matches_gstat(monkeypatch, reference, entry, options, tile):
+    monkeypatch.setattr("kit.core.variography.pairs.TILE_STATIONS", tile)
     sample = kit.sample_variogram(log_zinc(), width=100, cutoff=1500, **options)
     assert_array_equal(sample.pairs, reference[entry]["pairs"])
     assert_allclose(sample.lag, reference[entry]["lag"], rtol=1e-8)
