@@ -12,7 +12,7 @@ from kit.serving.opening import RENDERED
 
 class _Page(TornadoVoilaHandler):
     async def get(self, path: str | None = None) -> None:
-        # Reading the token sets its cookie. Without it, a closing page may not stop its kernel.
+        # Reading the token sets its cookie. Without it, a closing page cannot stop its kernel.
         _ = self.xsrf_token
         await super().get(path)
 

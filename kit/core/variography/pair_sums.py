@@ -74,7 +74,10 @@ class PairSums:
         return np.array([pairs, weight, total(distances), total(differences), error])
 
     def _by_bin(self, index: Array, quantity: Array) -> Array:
-        """A sparse row adds up its repeats. Unlike `bincount`, it lets other threads run."""
+        """A sparse row adds up its repeats. Unlike `bincount`, it lets other threads run.
+
+        Nor does it check the index, so `Tiles` must zero every distance beyond the cutoff.
+        """
         entries = quantity.ravel(), index.ravel(), np.array([0, index.size], np.int32)
         row = sparse.csr_array(entries, shape=(1, LANES * self._count))
         return row.toarray().reshape(LANES, -1).sum(axis=0)
