@@ -51,7 +51,14 @@ class View(widgets.VBox):
         if not nested:
             self.add_class("kit-top")
             self._set_active(True)
-            self.study.wait(OPENING_WAIT)
+            if not self.study.wait(OPENING_WAIT):
+                self._view_count = 0  # the browser raises it on display
+                self.observe(self._send_again, "_view_count")
+
+    def _send_again(self, _: object) -> None:
+        """A loading page drops the changes that come between fetching and building its widgets."""
+        with self.study._lock:
+            _send_state(self)
 
     def _watch(
         self,
@@ -167,6 +174,12 @@ class View(widgets.VBox):
             parts = [*parts_of(self), *self._spares]
             super().close()
             close_all(parts)
+
+
+def _send_state(widget: widgets.Widget) -> None:
+    for part in parts_of(widget):
+        _send_state(part)
+    widget.send_state()
 
 
 def _views_in(children: Sequence[widgets.Widget]) -> Iterator[View]:
