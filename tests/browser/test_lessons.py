@@ -22,6 +22,10 @@ def course(folder):
     (folder / "CONFIG").mkdir()
     for name in ("server", "lab"):
         (folder / "CONFIG" / f"jupyter_{name}_config.json").write_text(json.dumps(settings))
+    # JupyterLab 4.6.4's debugger throws after every cell of any notebook.
+    page_settings = {"disabledExtensions": {"@jupyterlab/debugger-extension": True}}
+    (folder / "CONFIG" / "labconfig").mkdir()
+    (folder / "CONFIG" / "labconfig" / "page_config.json").write_text(json.dumps(page_settings))
     homes = {f"JUPYTER_{kind}_DIR": str(folder / kind) for kind in ("CONFIG", "DATA", "RUNTIME")}
     command = [sys.executable, "-m", "kit", "lessons", str(folder / "course"), "--no-browser"]
     return running(command, port, homes)
