@@ -1,8 +1,6 @@
 """What Voila and JupyterLab both need in order to run the kit's notebooks."""
 
-import json
 import os
-import sys
 from pathlib import Path
 
 from kit.io.limits import MOST_BYTES
@@ -20,10 +18,8 @@ def bundled_notebooks(folder: str) -> list[Path]:
 
 def use_this_python(folder: Path) -> None:
     """The user's own "python3" kernel may be an environment without the kit."""
-    kernel = folder / "kernels" / "python3"
-    kernel.mkdir(parents=True)
-    command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
-    spec = {"argv": command, "display_name": "Python 3", "language": "python"}
-    (kernel / "kernel.json").write_text(json.dumps(spec), encoding="utf-8")
+    from ipykernel.kernelspec import write_kernel_spec
+
+    write_kernel_spec(folder / "kernels" / "python3")
     paths = [str(folder), os.environ.get("JUPYTER_PATH", "")]
     os.environ["JUPYTER_PATH"] = os.pathsep.join(filter(None, paths))
