@@ -1,5 +1,6 @@
 """Real servers on loopback, for the browser to visit."""
 
+import json
 import os
 import socket
 import subprocess
@@ -50,3 +51,25 @@ def dashboard(*arguments, preheat=0):
     command = [installed] if installed else [sys.executable, "-m", "kit"]
     options = f"--port={port}", f"--preheat={preheat}", "--no-browser"
     return running([*command, "serve", *map(str, arguments), *options], port)
+
+
+def jupyterlab(folder, *module_and_arguments):
+    """Run a module that opens JupyterLab, on settings of its own that ask the internet nothing."""
+    port = free_port()
+    settings = {
+        "ServerApp": {"allow_root": True, "ip": "127.0.0.1", "port": port},
+        "IdentityProvider": {"token": "test"},
+        "LabApp": {
+            "expose_app_in_browser": True,
+            "news_url": None,
+            "extension_manager": "readonly",
+            "check_for_updates_class": "jupyterlab.NeverCheckForUpdate",
+        },
+    }
+    config = folder / "CONFIG"
+    config.mkdir()
+    for name in ("server", "lab"):
+        (config / f"jupyter_{name}_config.json").write_text(json.dumps(settings))
+    homes = {f"JUPYTER_{kind}_DIR": str(folder / kind) for kind in ("CONFIG", "DATA", "RUNTIME")}
+    command = [sys.executable, "-m", *map(str, module_and_arguments), "--no-browser"]
+    return running(command, port, homes)

@@ -1,9 +1,7 @@
-import sys
-
 import nbformat
 from playwright.sync_api import expect
 
-from tests.browser.servers import free_port, running
+from tests.browser.servers import jupyterlab
 
 CELLS = [
     "import kit\nstudy = kit.Study(kit.datasets.sic2004(), bins=kit.LagBins(20e3, 500e3))",
@@ -15,31 +13,13 @@ CELLS = [
 ]
 
 
-def lab(folder):
-    port = free_port()
-    options = [
-        "--no-browser",
-        "--allow-root",
-        "--ip=127.0.0.1",
-        f"--port={port}",
-        f"--ServerApp.root_dir={folder}",
-        "--IdentityProvider.token=test",
-        "--LabApp.expose_app_in_browser=True",
-        "--LabApp.news_url=None",
-        "--LabApp.extension_manager=readonly",
-        "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
-    ]
-    homes = {f"JUPYTER_{kind}_DIR": str(folder / kind) for kind in ("CONFIG", "DATA", "RUNTIME")}
-    return running([sys.executable, "-m", "jupyterlab", *options], port, homes)
-
-
 def test_widgets_in_separate_cells_follow_each_other(visitor, tmp_path):
     notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(c) for c in CELLS])
     notebook.metadata.kernelspec = {"name": "python3", "display_name": "Python 3"}
     nbformat.write(notebook, tmp_path / "tour.ipynb")
     page = visitor.page
     page.set_viewport_size({"width": 1366, "height": 3000})
-    with lab(tmp_path) as address:
+    with jupyterlab(tmp_path, "jupyterlab", tmp_path) as address:
         page.goto(f"{address}/lab/tree/tour.ipynb?token=test")
         page.get_by_text("| Idle").wait_for()
         page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells')")
